@@ -1,0 +1,47 @@
+format: jb-book
+root: chapters/index
+parts:
+  - caption: Before you begin
+    chapters:
+      - file: chapters/preface
+      - file: chapters/notation
+  - caption: I. Myopic players
+    numbered: 2
+    chapters:
+      - file: chapters/population-games
+      - file: chapters/pairwise-comparison
+      - file: chapters/generalized-replicator
+  - caption: II. Players who look ahead
+    numbered: 2
+    chapters:
+      - file: chapters/mean-field-game
+      - file: chapters/inverse-control
+      - file: chapters/myopic-limit
+  - caption: III. Computing
+    numbered: 2
+    chapters:
+      - file: chapters/finite-differences
+      - file: chapters/fixed-point
+  - caption: IV. Experiments
+    numbered: 2
+    chapters:
+      - file: chapters/potential-games
+      - file: chapters/grid-convergence
+      - file: chapters/energy-management
+      - file: chapters/energy-equilibria
+  - caption: V. Beyond the paper
+    numbered: 2
+    chapters:
+      - file: chapters/foresight
+      - file: chapters/finite-populations
+      - file: chapters/faster
+  - caption: Assignments
+    chapters:
+      - file: chapters/assignments/instructors
+  - caption: Appendices
+    chapters:
+      - file: chapters/appendices/paper
+      - file: chapters/appendices/performance
+      - file: chapters/appendices/api
+      - file: chapters/appendices/authoring
+      - file: chapters/appendices/bibliography

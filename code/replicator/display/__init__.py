@@ -1,0 +1,20 @@
+"""Figures, tables and explorers in the book's style. Needs the ``display`` extra."""
+
+from replicator.display.controls import Choice, Slider
+from replicator.display.explorer import explore
+from replicator.display.figures import heatmaps
+from replicator.display.style import COLORS, GRD_COLOR, MFG_COLOR, delta_color, use_style
+from replicator.display.tables import table
+
+__all__ = [
+    "COLORS",
+    "GRD_COLOR",
+    "MFG_COLOR",
+    "Choice",
+    "Slider",
+    "delta_color",
+    "explore",
+    "heatmaps",
+    "table",
+    "use_style",
+]

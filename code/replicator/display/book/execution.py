@@ -1,0 +1,179 @@
+"""Run the book's notebooks side by side, and keep each run until its code or the package changes.
+
+MyST-NB's own cache ignores the package and cannot serve ``{eval}``, the one way to put a number in
+the prose that JupyterLab also knows. Here each ``{eval}`` expression runs as an extra cell, and
+MyST-NB is handed a client that replays the run.
+"""
+
+import hashlib
+import json
+import os
+import re
+import time
+from collections import defaultdict, deque
+from concurrent.futures import ThreadPoolExecutor
+from importlib import metadata
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import myst_nb.sphinx_
+import nbformat
+import psutil
+from myst_nb.core.execute.base import NotebookClientBase
+from myst_nb.core.read import create_nb_reader
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from traitlets.config import Config
+
+import replicator
+from replicator.display.notebook import STATIC
+
+_LOG = logging.getLogger(__name__)
+_EVAL = re.compile(r"(?<!`)(?<!`` )\{eval\}`([^`]+)`")
+_LITERAL = re.compile(r"^(`{3,})(?:markdown|text)\n.*?^\1$", re.MULTILINE | re.DOTALL)
+_COLOR = re.compile(r"\x1b\[[0-9;]*m")
+_MEMORY_PER_PAGE = 1.5e9
+
+
+def setup(app: Sphinx) -> None:
+    """Take over the execution of notebooks from MyST-NB."""
+    package = Path(replicator.__file__).parent
+    # Sphinx reads every page again when a value of kind "env" changes.
+    app.add_config_value("replicator_fingerprint", fingerprint(package), "env")
+    app.add_config_value("replicator_pages", [], "env")  # the pages to run; all if empty
+    app.connect("env-before-read-docs", _run_pages)
+
+
+def fingerprint(package: Path) -> str:
+    """A hash of the package's files and of the versions of everything installed."""
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*")):
+        if path.is_file() and "__pycache__" not in path.parts:
+            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+    versions = {f"{dist.name}=={dist.version}" for dist in metadata.distributions()}
+    digest.update(" ".join(sorted(versions)).encode())
+    return digest.hexdigest()
+
+
+def _run_pages(app: Sphinx, env: Any, pages: list[str]) -> None:
+    notebooks = {}
+    for page in pages:
+        if page in (app.config.replicator_pages or pages):
+            path = str(env.doc2path(page))
+            text = Path(path).read_text(encoding="utf-8")
+            if reader := create_nb_reader(path, env.myst_config, env.mystnb_config, text):
+                notebooks[page] = reader.read(text)
+
+    cores = getattr(os, "process_cpu_count", os.cpu_count)() or 1
+    workers = max(1, min(cores, int(psutil.virtual_memory().available / _MEMORY_PER_PAGE)))
+    with ThreadPoolExecutor(workers) as pool:
+        futures = {page: pool.submit(_run, app, page, nb) for page, nb in notebooks.items()}
+    runs = {page: future.result() for page, future in futures.items()}
+
+    def create_client(
+        notebook: NotebookNode, source: str, config: Any, logger: Any, read_format: object = None
+    ) -> NotebookClientBase:
+        return _Replay(notebook, Path(source), config, logger, run=runs.get(env.docname))
+
+    myst_nb.sphinx_.create_client = create_client  # type: ignore[attr-defined, assignment]
+
+
+def _program(notebook: NotebookNode) -> list[NotebookNode]:
+    """The notebook's code cells and ``{eval}`` expressions as cells to run, in reading order."""
+    cells = []
+    for index, cell in enumerate(notebook.cells):
+        if cell.cell_type == "code":
+            tags = cell.metadata.get("tags", [])
+            cells.append(nbformat.v4.new_code_cell(cell.source, metadata={"tags": tags}))
+            cells[-1].metadata.index = index
+        elif cell.cell_type == "markdown":
+            for expression in _EVAL.findall(_LITERAL.sub("", cell.source)):
+                cells.append(nbformat.v4.new_code_cell(expression.replace("\n", " ").strip()))
+    return cells
+
+
+def _run(app: Sphinx, page: str, notebook: NotebookNode) -> NotebookNode | None:
+    """Run a page, or fetch its last run if nothing changed. A failure is a warning."""
+    cells = _program(notebook)
+    code = json.dumps([(cell.source, cell.metadata.get("tags")) for cell in cells])
+    key = hashlib.sha256((app.config.replicator_fingerprint + code).encode()).hexdigest()
+    cached = Path(app.outdir).parent / "runs" / f"{page}.ipynb"
+    if cached.exists():
+        run: NotebookNode = nbformat.read(cached, as_version=4)
+        if run.metadata.key == key:
+            return run
+
+    run = nbformat.v4.new_notebook(cells=cells, metadata={"key": key})
+    client = NotebookClient(
+        run,
+        kernel_name="python3",
+        timeout=app.config.nb_execution_timeout,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": str(Path(app.env.doc2path(page)).parent)}},
+    )
+    peak = 0
+
+    def measure(**_: object) -> None:
+        nonlocal peak
+        peak = max(peak, _peak_memory(client.km.provisioner.pid))  # type: ignore[union-attr]
+
+    client.on_cell_executed = measure
+    start = time.perf_counter()
+    try:
+        with TemporaryDirectory() as folder:
+            if os.name == "posix":  # kernels that start together can race for a TCP port
+                client.config.KernelManager.merge(Config(transport="ipc", ip=f"{folder}/kernel"))
+            # Pages already run side by side, so threads inside one would only compete.
+            client.execute(env={"OPENBLAS_NUM_THREADS": "1", **os.environ, STATIC: "1"})
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        _LOG.warning("a cell failed:\n%s", _COLOR.sub("", str(error)), location=page)
+        return None
+    memory = f" and {peak / 1e6:.0f} MB" if peak else ""
+    _LOG.info("ran %s in %.0f s%s", page, time.perf_counter() - start, memory)
+    if peak > _MEMORY_PER_PAGE:
+        _LOG.warning("needs %.2f GB, too much for Binder", peak / 1e9, location=page)
+        return run
+    cached.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(run, cached.with_suffix(".part"))
+    cached.with_suffix(".part").replace(cached)
+    return run
+
+
+def _peak_memory(pid: int) -> int:
+    """The most memory a process has held, in bytes, or 0 where the system does not say."""
+    status = Path(f"/proc/{pid}/status")
+    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return 1024 * int(found[1]) if found else 0
+
+
+class _Replay(NotebookClientBase):
+    """Gives MyST-NB the outputs of a finished run, or none for a page that did not run."""
+
+    def start_client(self) -> None:
+        self._values: dict[str, deque[list[NotebookNode]]] = defaultdict(deque)
+        run = self._kwargs["run"]
+        if run is None:
+            return
+        self.notebook.metadata.language_info = run.metadata.language_info
+        count = 0
+        for cell, done in zip(_program(self.notebook), run.cells, strict=True):
+            for output in done.outputs:
+                if output.get("name") == "stderr":
+                    self.logger.warning(f"a cell wrote to stderr:\n{output.text}", subtype="exec")
+            if "index" not in cell.metadata:
+                self._values[cell.source].append(done.outputs)
+                continue
+            count += 1
+            self.notebook.cells[cell.metadata.index].update(
+                outputs=done.outputs, execution_count=count
+            )
+
+    def eval_variable(self, name: str) -> list[NotebookNode]:
+        if self._kwargs["run"] is None:
+            return [nbformat.v4.new_output("display_data", {"text/plain": "…"})]
+        return self._values[name.strip()].popleft()

@@ -1,0 +1,61 @@
+"""Build a few pages of the book without running the others: ``make page`` calls this."""
+
+import argparse
+import contextlib
+import io
+import re
+import sys
+from pathlib import Path
+
+from jupyter_book.sphinx import build_sphinx
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+
+def main() -> int:
+    """Build the pages on the command line, and print the warnings that concern them."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="+", type=Path, help="source files, such as chapters/x.md")
+    parser.add_argument("--out", type=Path, required=True, help="the folder to build in")
+    arguments = parser.parse_args()
+    root, html = Path.cwd(), arguments.out.resolve() / "html"
+    if not (root / "_toc.yml").is_file():
+        parser.error("run this in the book's folder, beside _toc.yml")
+    listed = {name.removesuffix(".md") for name in parse_toc_yaml(root / "_toc.yml")}
+    files = {(root / name).resolve(): name for name in listed}
+    pages = []
+    for path in arguments.pages:
+        if not path.is_file() or path.resolve().with_suffix("") not in files:
+            parser.error(f"{path} is not a file listed in _toc.yml")
+        pages.append(files[path.resolve().with_suffix("")])
+
+    # Other pages are read, so that references to them resolve, but neither run nor written.
+    log = io.StringIO()
+    with contextlib.redirect_stderr(log), contextlib.redirect_stdout(io.StringIO()) as status:
+        failure = build_sphinx(
+            root,
+            html,
+            noconfig=True,
+            path_config=root / "_config.yml",
+            confoverrides={
+                "external_toc_path": (root / "_toc.yml").as_posix(),
+                "latex_individualpages": False,
+                "nitpicky": True,
+                "replicator_pages": pages,
+            },
+            filenames=[str(path.resolve()) for path in arguments.pages],
+            freshenv=True,
+        )
+    for line in re.findall(r"ran \S+ in .*", status.getvalue()):
+        print(line)
+    others = ("WARNING: search index", *(f"{root / name}." for name in listed - set(pages)))
+    text = re.sub(r"\x1b\[[0-9;]*m", "", log.getvalue())
+    entries = re.split(rf"^(?={re.escape(str(root))}/|WARNING|\w+ error)", text, flags=re.MULTILINE)
+    warnings = [entry for entry in entries if entry.strip() and not entry.startswith(others)]
+    print(text if failure else "".join(warnings), end="", file=sys.stderr)
+    if not failure:
+        print(*(html / f"{page}.html" for page in pages), sep="\n")
+    return int(bool(failure or warnings))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,20 @@
+"""Solutions that contain running code.
+
+A code cell cannot sit inside a directive, and JupyterLab does not know the ``solution-start`` and
+``solution-end`` pair. So a solution is a plain box, and what follows it is moved inside.
+"""
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx_exercise.nodes import exercise_enumerable_node, exercise_node, solution_node
+
+_ENDS = (exercise_node, exercise_enumerable_node, solution_node, nodes.section)
+
+
+def gather(app: Sphinx, doctree: nodes.document) -> None:
+    """Move into each solution all that follows it, up to the next exercise or heading."""
+    for solution in list(doctree.findall(solution_node)):
+        siblings = solution.parent.children
+        position = siblings.index(solution) + 1
+        while position < len(siblings) and not isinstance(siblings[position], _ENDS):
+            solution[-1].append(siblings.pop(position))

@@ -1,0 +1,34 @@
+"""A figure with controls, from one definition for notebooks and web pages."""
+
+from collections.abc import Callable
+
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from replicator.display.controls import Choice, Control, Slider
+from replicator.display.frames import Drawing
+from replicator.display.live import live_explorer
+from replicator.display.notebook import is_live
+from replicator.display.precomputed import precomputed_explorer
+
+
+def explore(
+    draw: Callable[..., Figure | None], /, *, alt: str, **controls: Slider | Choice
+) -> None:
+    """Show the figure that ``draw`` makes, with a control for each of its keyword arguments.
+
+    ``alt`` describes the picture to a reader who cannot see it. In a notebook, each move of a
+    control calls ``draw`` afresh. In the book's build, every combination of values is drawn in
+    advance, and more than 120 frames or 1 MB raise ``ValueError``. Either way a solver's
+    ``ConvergenceError`` or ``StabilityError`` is shown as a sentence in place of the picture.
+    """
+    if not controls:
+        raise ValueError("explore needs at least one control")
+    for name, control in controls.items():
+        if not isinstance(control, Control):
+            raise TypeError(f"{name} must be a Slider or a Choice, not {type(control).__name__}")
+    drawing = Drawing(draw, controls, alt)
+    if is_live():
+        display(live_explorer(drawing))
+    else:
+        display({"text/html": precomputed_explorer(drawing), "text/plain": alt}, raw=True)

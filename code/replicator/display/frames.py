@@ -1,0 +1,62 @@
+"""One picture of an explorer."""
+
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+from PIL import Image
+
+from replicator import ConvergenceError, StabilityError
+from replicator.display.controls import Control
+
+DPI = 120
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A drawing function, the controls of its arguments, and a description of its picture."""
+
+    draw: Callable[..., Figure | None]
+    controls: Mapping[str, Control]
+    alt: str
+
+    def frame(self, indices: Sequence[int]) -> Image.Image | str:
+        """The picture at one setting of the controls, or the solver's reason for giving none."""
+        settings = zip(self.controls.items(), indices, strict=True)
+        arguments = {name: control.values[index] for (name, control), index in settings}
+        before = set(plt.get_fignums())
+        try:
+            figure = self.draw(**arguments)
+            if not isinstance(figure, Figure):
+                opened = set(plt.get_fignums()) - before
+                if len(opened) != 1:
+                    raise TypeError(
+                        "draw must make one new figure or return one, and not call plt.show()"
+                    )
+                figure = plt.figure(opened.pop())
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
+            return Image.open(buffer).convert("RGB")
+        except (ConvergenceError, StabilityError) as error:
+            return f"No solution at these settings: {str(error).rstrip('.')}."
+        finally:
+            for number in set(plt.get_fignums()) - before:
+                plt.close(number)
+
+
+def compress(image: Image.Image) -> bytes:
+    """Encode a picture as WebP: a few kilobytes for a line plot, with sharp text."""
+    buffer = io.BytesIO()
+    if image.getcolors(4096) is None or _is_shaded(image):
+        image.save(buffer, "webp", quality=75)
+    else:
+        palette = image.quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        palette.save(buffer, "webp", lossless=True)
+    return buffer.getvalue()
+
+
+def _is_shaded(image: Image.Image) -> bool:
+    """Whether much of the picture is not white, as in a heat map, where a palette makes bands."""
+    return sum(image.convert("L").histogram()[:200]) > 0.25 * image.width * image.height

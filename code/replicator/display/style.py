@@ -1,0 +1,35 @@
+"""The book's one plot style, and the colours that carry a meaning."""
+
+import math
+from pathlib import Path
+
+import matplotlib as mpl
+import matplotlib.style
+from matplotlib.colors import LinearSegmentedColormap, to_hex
+
+from replicator.display.notebook import prepare_notebook
+
+#: The colour of the GRD in every figure.
+GRD_COLOR = "#d55e00"
+#: The colour of the MFG in a figure with a single discount rate.
+MFG_COLOR = "#0072b2"
+#: Colours for everything else, from the colour-blind-safe palette of Okabe and Ito.
+COLORS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#000000")
+
+_RAMP = LinearSegmentedColormap.from_list(
+    "delta", ["#8fd0a8", "#35aec0", MFG_COLOR, "#2b3a94", "#140b34"]
+)
+
+
+def use_style() -> None:
+    """Apply the book's style to all later figures."""
+    prepare_notebook()
+    matplotlib.style.use(Path(__file__).with_name("book.mplstyle"))
+    mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(color=COLORS)
+
+
+def delta_color(delta: float) -> str:
+    """The colour of the MFG with discount rate δ: light at δ ≤ 0.01, dark at δ ≥ 100."""
+    if not delta > 0:
+        raise ValueError(f"delta must be positive, not {delta}")
+    return to_hex(_RAMP(min(max((math.log10(delta) + 2) / 4, 0.0), 1.0)))
