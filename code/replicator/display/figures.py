@@ -9,7 +9,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from replicator import Grid
+from replicator.model.grid import Grid
 
 _MAX_TIMES = 600  # more time levels than a panel has pixels
 

@@ -8,8 +8,8 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
 
-from replicator import ConvergenceError, StabilityError
 from replicator.display.controls import Control
+from replicator.numerics.solution import ConvergenceError, StabilityError
 
 DPI = 120
 

@@ -1,6 +1,7 @@
 """What differs between a live notebook and one that runs to become a web page."""
 
 import os
+from typing import Any
 
 from IPython.core.getipython import get_ipython
 from IPython.display import Markdown, display
@@ -27,7 +28,8 @@ def prepare_notebook() -> None:
 
 def _show_caption(result: object) -> None:
     # JupyterLab ignores the caption in a cell's metadata, but sends it along with the code.
-    metadata = get_ipython().kernel.get_parent().get("metadata", {})
+    shell: Any = get_ipython()
+    metadata = shell.kernel.get_parent().get("metadata", {})
     caption = metadata.get("mystnb", {}).get("figure", {}).get("caption")
     if caption and getattr(result, "success", False):
         display(Markdown(f"**Figure.** {caption}"))

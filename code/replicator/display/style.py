@@ -3,9 +3,9 @@
 import math
 from pathlib import Path
 
-import matplotlib as mpl
 import matplotlib.style
 from matplotlib.colors import LinearSegmentedColormap, to_hex
+from matplotlib.rcsetup import cycler
 
 from replicator.display.notebook import prepare_notebook
 
@@ -25,7 +25,7 @@ def use_style() -> None:
     """Apply the book's style to all later figures."""
     prepare_notebook()
     matplotlib.style.use(Path(__file__).with_name("book.mplstyle"))
-    mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(color=COLORS)
+    matplotlib.rcParams["axes.prop_cycle"] = cycler(color=COLORS)
 
 
 def delta_color(delta: float) -> str:

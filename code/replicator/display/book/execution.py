@@ -9,9 +9,10 @@ import hashlib
 import json
 import os
 import re
+import sys
 import time
-from collections import defaultdict, deque
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -30,75 +31,69 @@ from sphinx.util import logging
 from traitlets.config import Config
 
 import replicator
+from replicator.display.book.replay import Replay, program
 from replicator.display.notebook import STATIC
 
 _LOG = logging.getLogger(__name__)
-_EVAL = re.compile(r"(?<!`)(?<!`` )\{eval\}`([^`]+)`")
-_LITERAL = re.compile(r"^(`{3,})(?:markdown|text)\n.*?^\1$", re.MULTILINE | re.DOTALL)
 _COLOR = re.compile(r"\x1b\[[0-9;]*m")
 _MEMORY_PER_PAGE = 1.5e9
 
 
 def setup(app: Sphinx) -> None:
     """Take over the execution of notebooks from MyST-NB."""
-    package = Path(replicator.__file__).parent
     # Sphinx reads every page again when a value of kind "env" changes.
-    app.add_config_value("replicator_fingerprint", fingerprint(package), "env")
+    app.add_config_value("replicator_fingerprint", "", "env")
     app.add_config_value("replicator_pages", [], "env")  # the pages to run; all if empty
+    app.connect("config-inited", _set_fingerprint, priority=950)  # once _toc.yml has been read
     app.connect("env-before-read-docs", _run_pages)
 
 
-def fingerprint(package: Path) -> str:
-    """A hash of the package's files and of the versions of everything installed."""
+def _set_fingerprint(app: Sphinx, config: Any) -> None:
+    """Hash all that a page's code can depend on: the package, data files and library versions."""
+    root = Path(app.srcdir)
+    pages = {(root / page).with_suffix("") for page in config.external_site_map}
     digest = hashlib.sha256()
-    for path in sorted(package.rglob("*")):
-        if path.is_file() and "__pycache__" not in path.parts:
-            digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+    for folder in (Path(replicator.__file__).parent, root / "chapters"):
+        for path in sorted(folder.rglob("*")):
+            name = path.relative_to(folder)
+            hidden = any(part.startswith((".", "__pycache__")) for part in name.parts)
+            prose = path.with_suffix("") in pages and path.suffix in (".md", ".ipynb")
+            if path.is_file() and not (hidden or prose or path.suffix == ".bib"):
+                digest.update(name.as_posix().encode() + path.read_bytes())
     versions = {f"{dist.name}=={dist.version}" for dist in metadata.distributions()}
     digest.update(" ".join(sorted(versions)).encode())
-    return digest.hexdigest()
+    config.replicator_fingerprint = digest.hexdigest()
 
 
 def _run_pages(app: Sphinx, env: Any, pages: list[str]) -> None:
     notebooks = {}
-    for page in pages:
-        if page in (app.config.replicator_pages or pages):
+    order = [page.removesuffix(".md") for page in app.config.external_site_map]
+    for page in reversed(order):  # the long experiments come late in the book, and start first
+        if page in pages and page in (app.config.replicator_pages or pages):
             path = str(env.doc2path(page))
             text = Path(path).read_text(encoding="utf-8")
             if reader := create_nb_reader(path, env.myst_config, env.mystnb_config, text):
                 notebooks[page] = reader.read(text)
 
-    cores = getattr(os, "process_cpu_count", os.cpu_count)() or 1
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     workers = max(1, min(cores, int(psutil.virtual_memory().available / _MEMORY_PER_PAGE)))
     with ThreadPoolExecutor(workers) as pool:
-        futures = {page: pool.submit(_run, app, page, nb) for page, nb in notebooks.items()}
-    runs = {page: future.result() for page, future in futures.items()}
+        results = pool.map(partial(_run, app), notebooks, notebooks.values())
+        runs = dict(zip(notebooks, results, strict=True))
 
     def create_client(
         notebook: NotebookNode, source: str, config: Any, logger: Any, read_format: object = None
     ) -> NotebookClientBase:
-        return _Replay(notebook, Path(source), config, logger, run=runs.get(env.docname))
+        if runs.get(env.docname) is None:
+            env.note_reread()
+        return Replay(notebook, Path(source), config, logger, run=runs.get(env.docname))
 
-    myst_nb.sphinx_.create_client = create_client  # type: ignore[attr-defined, assignment]
-
-
-def _program(notebook: NotebookNode) -> list[NotebookNode]:
-    """The notebook's code cells and ``{eval}`` expressions as cells to run, in reading order."""
-    cells = []
-    for index, cell in enumerate(notebook.cells):
-        if cell.cell_type == "code":
-            tags = cell.metadata.get("tags", [])
-            cells.append(nbformat.v4.new_code_cell(cell.source, metadata={"tags": tags}))
-            cells[-1].metadata.index = index
-        elif cell.cell_type == "markdown":
-            for expression in _EVAL.findall(_LITERAL.sub("", cell.source)):
-                cells.append(nbformat.v4.new_code_cell(expression.replace("\n", " ").strip()))
-    return cells
+    myst_nb.sphinx_.create_client = create_client
 
 
 def _run(app: Sphinx, page: str, notebook: NotebookNode) -> NotebookNode | None:
     """Run a page, or fetch its last run if nothing changed. A failure is a warning."""
-    cells = _program(notebook)
+    cells = program(notebook)
     code = json.dumps([(cell.source, cell.metadata.get("tags")) for cell in cells])
     key = hashlib.sha256((app.config.replicator_fingerprint + code).encode()).hexdigest()
     cached = Path(app.outdir).parent / "runs" / f"{page}.ipynb"
@@ -149,31 +144,3 @@ def _peak_memory(pid: int) -> int:
     status = Path(f"/proc/{pid}/status")
     found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
     return 1024 * int(found[1]) if found else 0
-
-
-class _Replay(NotebookClientBase):
-    """Gives MyST-NB the outputs of a finished run, or none for a page that did not run."""
-
-    def start_client(self) -> None:
-        self._values: dict[str, deque[list[NotebookNode]]] = defaultdict(deque)
-        run = self._kwargs["run"]
-        if run is None:
-            return
-        self.notebook.metadata.language_info = run.metadata.language_info
-        count = 0
-        for cell, done in zip(_program(self.notebook), run.cells, strict=True):
-            for output in done.outputs:
-                if output.get("name") == "stderr":
-                    self.logger.warning(f"a cell wrote to stderr:\n{output.text}", subtype="exec")
-            if "index" not in cell.metadata:
-                self._values[cell.source].append(done.outputs)
-                continue
-            count += 1
-            self.notebook.cells[cell.metadata.index].update(
-                outputs=done.outputs, execution_count=count
-            )
-
-    def eval_variable(self, name: str) -> list[NotebookNode]:
-        if self._kwargs["run"] is None:
-            return [nbformat.v4.new_output("display_data", {"text/plain": "…"})]
-        return self._values[name.strip()].popleft()
