@@ -22,6 +22,7 @@ sphinx:
   recursive_update: true
   extra_extensions:
     - sphinx.ext.autodoc
+    - sphinx.ext.githubpages
     - sphinx_proof
     - sphinx_exercise
     - sphinx-mathjax-offline
@@ -33,6 +34,8 @@ sphinx:
     exercise_style: solution_follow_exercise
     autodoc_typehints: none
     autodoc_member_order: bysource
+    toc_object_entries_show_parents: hide
+    nitpick_ignore: [[py:exc, ValueError], [py:exc, TypeError]]  # no link to Python's manual
     html_show_copyright: false
     html_theme_options:
       navbar_persistent: []  # or the page has two search bars, and a dead menu on a phone

@@ -13,7 +13,7 @@ from sphinx.errors import ConfigError
 
 _ADDRESS = re.compile(
     r"(?:(?:https?|ssh|git)://(?:[^/]*@)?(?P<host>[\w.-]+)(?::\d+)?/|[\w.-]+@(?P<ssh>[\w.-]+):)"
-    r"(?P<path>[\w.~-]+(?:/[\w.~-]+)+?)(?:\.git)?/?"
+    r"(?P<path>[\w.~-]+(?:/[\w.~-]+?)+)(?:\.git)?/?"
 )
 
 
@@ -33,7 +33,7 @@ def binder_url(root: Path) -> str:
     setting = os.environ.get("BOOK_REPOSITORY", "")
     address, _, branch = (setting or _origin(root)).partition("#")
     match = _ADDRESS.fullmatch(address)
-    if match is None:
+    if match is None or ("github.com" in match.groups() and match["path"].count("/") > 1):
         if setting:
             raise ConfigError("BOOK_REPOSITORY must look like https://github.com/owner/name")
         return ""
