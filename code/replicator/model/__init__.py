@@ -1,0 +1,1 @@
+"""What is being modelled: the grid, the transition rates and the games."""

@@ -1,0 +1,140 @@
+"""Population games: what each action earns against a density of players."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .inputs import Array, finite, instance, number, reals, sample
+
+Terms = Callable[[Array], Sequence[tuple[ArrayLike, ArrayLike]]]
+MOST_TERMS = 32
+
+
+class Game(ABC):
+    """A utility U(x, p) of the action x and the population's density p."""
+
+    name: str
+
+    @abstractmethod
+    def utility(self, x: Array, p: Array) -> Array:
+        """U on the J cell centres ``x``, given the density ``p`` on those cells."""
+
+    def __repr__(self) -> str:
+        return f"<{self.name}>"
+
+
+@dataclass(frozen=True, repr=False)
+class UtilityGame(Game):
+    """Any utility: ``u(x, p)`` maps the cell centres and the density there to an array.
+
+    A solver raises ``ValueError`` as soon as ``u`` returns NaN, infinity or the wrong shape.
+    """
+
+    u: Callable[[Array, Array], ArrayLike]
+    _: KW_ONLY
+    name: str = "utility game"
+
+    def __post_init__(self) -> None:
+        instance("u", self.u, Callable, "lambda x, p: x - p")
+
+    def utility(self, x: Array, p: Array) -> Array:
+        values = np.asarray(self.u(x.copy(), p.copy()))
+        if values.shape == x.shape and values.dtype == float and np.isfinite(values).all():
+            return values.copy()  # the usual case, met once a time step
+        return finite("the utility that u(x, p) returns", values, x.shape)
+
+
+@dataclass(frozen=True, repr=False)
+class KernelGame(Game):
+    """U(x, p) = ∫ f(x, y) p(y) dy, where ``f(x, y)`` is what x earns on meeting y.
+
+    ``terms`` is an optional shortcut for large grids. Given the cell centres, it lists pairs
+    (a, b) of arrays or constants with f(x, y) = Σ a(x) b(y), so no J × J matrix is needed.
+    """
+
+    f: Callable[[Array, Array], ArrayLike]
+    _: KW_ONLY
+    name: str = "kernel game"
+    terms: Terms | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        instance("f", self.f, Callable, "lambda x, y: -(x - y) ** 2")
+
+    def matrix(self, x: Array, y: Array | None = None) -> Array:
+        """The payoffs f(x[j], y[k]), with y = x by default."""
+        own, other = np.meshgrid(x, x if y is None else y, indexing="ij", copy=False)
+        return finite("the kernel that f(x, y) returns", sample(self.f, own, other), own.shape)
+
+    def utility(self, x: Array, p: Array) -> Array:
+        """U on the cells, for one density or for a whole flow of shape (I + 1, J)."""
+        return np.asarray(reals("p", p) @ self.matrix(x).T / len(x))
+
+    def factors(self, x: Array) -> tuple[Array, Array]:
+        """Arrays a and b of shape (rank, J) with aᵀ b = ``matrix(x)`` to rounding.
+
+        They come from ``terms``, or else from elimination with full pivoting. If the rank is
+        too high to help, a is the transposed matrix and b is empty.
+        """
+        if self.terms is not None:
+            pairs = np.array([[finite("terms", v, x.shape) for v in ab] for ab in self.terms(x)])
+            a, b = pairs[:, 0].copy(), pairs[:, 1].copy()
+            some = slice(None, None, max(1, len(x) // 8))
+            exact = self.matrix(x, x[some])
+            if np.abs(a.T @ b[:, some] - exact).max() > 1e-10 * (1 + np.abs(exact).max()):
+                raise ValueError("terms must add up to the kernel f(x, y), but they do not")
+            return a, b
+        rest = self.matrix(x)
+        negligible = 1e-14 * np.abs(rest).max()
+        own, other = [np.zeros_like(x)], [np.zeros_like(x)]
+        for _ in range(MOST_TERMS):
+            j, k = np.unravel_index(np.abs(rest).argmax(), rest.shape)
+            if abs(rest[j, k]) <= negligible:
+                return np.array(own), np.array(other)
+            own.append(rest[:, k].copy())
+            other.append(rest[j] / rest[j, k])
+            rest -= np.outer(own[-1], other[-1])
+        return self.matrix(x).T.copy(), np.empty((0, len(x)))
+
+
+def concave_game() -> KernelGame:
+    """f(x, y) = −(x − y)²: a coordination game, in which it pays to be like the others."""
+    return KernelGame(
+        lambda x, y: -((x - y) ** 2),
+        name="concave game",
+        terms=lambda x: [(-(x**2), 1), (2 * x, x), (-1, x**2)],
+    )
+
+
+def convex_game() -> KernelGame:
+    """f(x, y) = (x − y)²: a monotone game, in which it pays to differ from the others."""
+    return KernelGame(
+        lambda x, y: (x - y) ** 2,
+        name="convex game",
+        terms=lambda x: [(x**2, 1), (-2 * x, x), (1, x**2)],
+    )
+
+
+def energy_game(
+    alpha: float = 0.5, sigma: float = 1.25, w: float = 1.25, threshold: float = 0.5
+) -> KernelGame:
+    """The paper's utility (54), with kernel f(x, y) = x^α / α − σ x − σ w x 1[y ≥ X̄].
+
+    Using x units of energy is worth x^α / α. A unit costs σ, marked up by w times the share
+    of players at or above the ``threshold`` X̄. Raises ``ValueError`` unless 0 < α < 1,
+    σ > 0, w ≥ 0 and 0 < X̄ ≤ 1.
+    """
+    if number("alpha", alpha) >= 1:
+        raise ValueError(f"alpha must lie strictly between 0 and 1, not {alpha}")
+    number("sigma", sigma)
+    if number("w", w, above=-np.inf) < 0:
+        raise ValueError(f"w must not be negative, not {w}")
+    if number("threshold", threshold) > 1:
+        raise ValueError(f"threshold must be an action, so at most 1, not {threshold}")
+    return KernelGame(
+        lambda x, y: x**alpha / alpha - sigma * x - sigma * w * x * (y >= threshold),
+        name="energy game",
+        terms=lambda x: [(x**alpha / alpha - sigma * x, 1), (-sigma * w * x, x >= threshold)],
+    )

@@ -1,0 +1,77 @@
+"""Turn what a user passes into checked numbers and arrays, or say what is wrong with it."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Profile = Callable[[Array], ArrayLike] | ArrayLike | None
+"""A function of the action, its values on the cells, a constant, or None for the default."""
+
+
+def number(name: str, value: object, *, above: float = 0.0) -> float:
+    """``value`` as a finite float greater than ``above``."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not (math.isfinite(value) and float(value) > above):
+        raise ValueError(f"{name} must be finite and greater than {above:g}, not {value}")
+    return float(value)
+
+
+def count(name: str, value: object, *, least: int = 1) -> int:
+    """``value`` as an integer no smaller than ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def choice(name: str, value: object, *options: str) -> None:
+    """Refuse a value that is none of the options."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}")
+
+
+def instance(name: str, value: object, kind: Any, example: str) -> None:
+    """Refuse a value of the wrong class, showing an example of the right one."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be something like {example}, not {value!r:.60}")
+
+
+def reals(name: str, values: object, *, signed: bool = True) -> Array:
+    """``values`` as a float array without NaN, and without negatives unless ``signed``."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a regular array of numbers") from error
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {values!r:.60}")
+    if np.isnan(array).any():
+        raise ValueError(f"{name} contains NaN")
+    if not signed and (array < 0).any():
+        raise ValueError(f"{name} must not be negative, but reaches {array.min():g}")
+    return array.astype(float, copy=False)
+
+
+def finite(name: str, values: object, shape: tuple[int, ...]) -> Array:
+    """A fresh finite array of the given shape. A single number stands for a constant."""
+    array = reals(name, values)
+    if array.ndim and array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape} to fit the grid, not {array.shape}")
+    if np.isinf(array).any():
+        raise ValueError(f"{name} contains an infinite value")
+    return np.full(shape, array)
+
+
+def sample(function: Callable[..., Any], *points: Array) -> Any:
+    """Call a user's function on arrays, point by point if it only understands numbers."""
+    with np.errstate(all="ignore"):  # callers report NaN and infinity by name
+        try:
+            return function(*(a.copy() for a in points))
+        except (TypeError, ValueError):
+            return np.vectorize(function, otypes=[float])(*points)
