@@ -1,0 +1,243 @@
+"""Passes through time: forwards for the density and backwards for the value.
+
+A pass fills the arrays it is given. It returns NaN if a step fails, because the step was too
+long or the plan's reach too short. ``euler`` selects the scheme.
+
+A pass that needs the utility runs compiled for a kernel game. For any other game the same
+source runs in the interpreter, as ``pass.py_func``, and calls the user's function.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.extending import overload
+
+from ...model.inputs import Array
+from . import jit
+from .sums import Plan, pair_sum
+
+Payoff = tuple[Array, Array] | Callable[[Array], Array]
+FLOOR = 1e-250  # a positive density stops here, short of slow subnormal numbers and of zero
+
+
+@jit
+def _kernel_utility(a: Array, b: Array, p: Array) -> Array:
+    """U = aᵀ b p Δx, where an empty b stands for the identity."""
+    u = np.zeros(len(p))
+    for r in range(len(a)):
+        weight = 0.0
+        if len(b):
+            for k in range(len(p)):
+                weight += b[r, k] * p[k]
+        else:
+            weight = p[r]
+        weight /= len(p)
+        for j in range(len(p)):
+            u[j] += weight * a[r, j]
+    return u
+
+
+def utility_of(payoff: Payoff, p: Array) -> Array:
+    """The utility against the density p, from a kernel's factors or from a function."""
+    return payoff(p) if callable(payoff) else _kernel_utility(payoff[0], payoff[1], p)
+
+
+@overload(utility_of)
+def _utility_of_when_compiled(payoff: Any, p: Any) -> Any:
+    def from_factors(payoff: Any, p: Any) -> Any:
+        return _kernel_utility(payoff[0], payoff[1], p)
+
+    return from_factors
+
+
+@jit
+def _put(out: Array, values: Array) -> None:
+    """out[:] = values, without the cost of numba's general slice assignment."""
+    for j in range(len(out)):
+        out[j] = values[j]
+
+
+@jit
+def _grow(euler: bool, dt: float, p: Array, g: Array, out: Array) -> bool:
+    """out = p (1 + Δt g) for Euler, or p exp(Δt g) at unit mass. False if that is no density."""
+    n, failures = len(p), 0
+    if euler:
+        for j in range(n):
+            out[j] = p[j] * (1 + dt * g[j])
+    else:
+        top, mass = -np.inf, 0.0
+        for j in range(n):
+            if p[j] > 0:
+                top = max(top, g[j])
+        for j in range(n):
+            out[j] = p[j] * np.exp(dt * min(g[j] - top, 0.0)) + 0 * g[j]  # keeps a NaN in g
+            mass += out[j]
+        for j in range(n):
+            out[j] = out[j] / mass * n
+    for j in range(n):
+        failures += not (0 <= out[j] < np.inf)
+        out[j] = max(out[j], FLOOR) if p[j] > 0 else 0.0
+    return failures == 0
+
+
+@jit
+def _advance(plan: Plan, dt: float, p: Array, v: Array, out: Array) -> bool:
+    """One Euler step of the density, with players comparing v."""
+    return _grow(True, dt, p, pair_sum(plan, False, v, p), out)
+
+
+@jit
+def _predict(plan: Plan, dt: float, p: Array, v: Array, g: Array, out: Array) -> bool:
+    """The first stage of Heun's step on ln p. Leaves the growth in g."""
+    _put(g, pair_sum(plan, False, v, p))
+    return _grow(False, dt, p, g, out)
+
+
+@jit
+def _correct(plan: Plan, dt: float, p: Array, v: Array, g: Array, out: Array) -> bool:
+    """The second stage: average g with the growth at the prediction, which is in ``out``."""
+    return _grow(False, dt, p, (g + pair_sum(plan, False, v, out)) / 2, out)
+
+
+@jit
+def myopic(plan: Plan, payoff: Payoff, euler: bool, dt: float, p: Array, u: Array) -> float:
+    """The GRD from p[0]: the paper's (50), or Heun's method. Fills p and the utility u."""
+    g = np.empty(p.shape[1])
+    _put(u[0], utility_of(payoff, p[0]))
+    for i in range(len(p) - 1):
+        now, new = p[i], p[i + 1]
+        if euler:
+            good = _advance(plan, dt, now, u[i], new)
+        else:
+            good = _predict(plan, dt, now, u[i], g, new)
+            good = good and _correct(plan, dt, now, utility_of(payoff, new), g, new)
+        if not good:
+            return np.nan
+        _put(u[i + 1], utility_of(payoff, new))
+    return 0.0
+
+
+@jit
+def _score(weight: float, u: Array, outlook: Array, out: Array) -> None:
+    for j in range(len(out)):
+        out[j] = weight * u[j] + outlook[j]
+
+
+@jit
+def reactive(
+    plan: Plan,
+    payoff: Payoff,
+    euler: bool,
+    dt: float,
+    weight: Array,
+    outlook: Array,
+    p: Array,
+    u: Array,
+    seen: Array,
+) -> float:
+    """The density when players compare weight[i] · seen[i] + outlook[i] in place of Φ[i].
+
+    seen[i] is the freshest utility known when row i is needed. Fills p, u and seen. With
+    Euler's scheme seen[i + 1] is u[i], and the caller makes the two share their memory.
+    """
+    g, v = np.empty(p.shape[1]), np.empty(p.shape[1])
+    _put(u[0], utility_of(payoff, p[0]))
+    _put(seen[0], u[0])
+    _score(weight[0], seen[0], outlook[0], v)
+    for i in range(1, len(p)):
+        now, new = p[i - 1], p[i]
+        if not euler:
+            if not _predict(plan, dt, now, v, g, new):
+                return np.nan
+            _put(seen[i], utility_of(payoff, new))
+        _score(weight[i], seen[i], outlook[i], v)
+        if euler:  # a stray outlook may make this step too long; the exponential one never is
+            good = _advance(plan, dt, now, v, new) or _predict(plan, dt, now, v, g, new)
+        else:
+            good = _correct(plan, dt, now, v, g, new)
+        if not good:
+            return np.nan
+        _put(u[i], utility_of(payoff, new))
+    return 0.0
+
+
+@jit
+def fokker_planck(plan: Plan, euler: bool, dt: float, value: Array, p: Array, out: Array) -> float:
+    """Run the density from p[0] under a given value: the paper's (45), or Heun's method.
+
+    Returns its largest distance from p, and keeps it in ``out`` unless that is empty.
+    """
+    now, new, g = p[0].copy(), np.empty(p.shape[1]), np.empty(p.shape[1])
+    distance = np.zeros(p.shape[1])
+    if len(out):
+        _put(out[0], now)
+    for i in range(1, len(p)):
+        if euler:
+            good = _advance(plan, dt, now, value[i], new)
+        else:
+            good = _predict(plan, dt, now, value[i - 1], g, new)
+            good = good and _correct(plan, dt, now, value[i], g, new)
+        if not good:
+            return np.nan
+        for j in range(len(new)):
+            distance[j] = max(distance[j], abs(new[j] - p[i, j]))
+        if len(out):
+            _put(out[i], new)
+        now, new = new, now
+    return float(distance.max())
+
+
+@jit
+def exponential_weights(z: float) -> tuple[float, float, float]:
+    """exp(−z), φ₁ = (1 − exp(−z)) / z and φ₂ = (1 − φ₁) / z, for z = δ Δt."""
+    first = -np.expm1(-z) / z
+    return np.exp(-z), first, (1 - first) / z if z > 1e-3 else 1 / 2 - z / 6 + z * z / 24
+
+
+@jit
+def hamilton_jacobi_bellman(
+    plan: Plan, euler: bool, dt: float, delta: float, safe: float, p: Array, u: Array, value: Array
+) -> float:
+    """Run the value back from its last row: the paper's (46), or an exponential Runge–Kutta step.
+
+    A step fails if some player would switch more than once in it on average. That cannot
+    happen while the value spreads over less than ``safe``.
+    """
+    decay, first, second = exponential_weights(delta * dt)
+    step = dt if euler else dt * first
+    for i in range(len(p) - 2, -1, -1):
+        later, now = value[i + 1], value[i]
+        h = pair_sum(plan, True, later, p[i] if euler else p[i + 1])
+        if euler:
+            for j in range(len(h)):
+                now[j] = (1 - delta * dt) * later[j] + dt * (h[j] + delta * u[i, j])
+        else:
+            # U is known in advance, so it enters as a parabola through three times. A line
+            # would leave an error Δt / δ, which hides the second order when δ Δt is large.
+            bend = first / 2 - second if i + 2 < len(p) else 0.0
+            beyond = u[min(i + 2, len(p) - 1)]
+            for j in range(len(h)):
+                rise = u[i, j] - u[i + 1, j]
+                now[j] = decay * later[j] + dt * first * (h[j] + delta * u[i + 1, j])
+                now[j] += delta * dt * second * rise + bend * (rise - u[i + 1, j] + beyond[j])
+            ahead = pair_sum(plan, True, now, p[i])
+            for j in range(len(h)):
+                now[j] += dt * second * (ahead[j] - h[j])
+        total = 0.0
+        for j in range(len(h)):
+            total += now[j]
+        if not np.isfinite(total):
+            return np.nan
+        worst, best = plan.order[0], plan.order[-1]
+        wide = max(now[best] - now[worst], later[best] - later[worst]) > safe
+        if wide and not step * pair_sum(plan, False, later, p[i]).min() >= -1:
+            return np.nan
+    return 0.0
+
+
+@jit
+def utilities(payoff: Payoff, p: Array, u: Array) -> None:
+    """Fill u with the utility against each row of p."""
+    for i in range(len(p)):
+        _put(u[i], utility_of(payoff, p[i]))

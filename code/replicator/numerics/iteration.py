@@ -1,0 +1,111 @@
+"""Two ways to the MFG's fixed point. Each yields iterates, with honest residuals, for ever."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.inputs import Array
+from .anderson import Anderson
+from .compiled.outlook import add_interpolated, subtract_reaction
+from .stepper import FailedPass, Stepper
+
+KNOTS = 200  # intervals of time on which the acceleration works
+DEPTH = 30
+
+
+class Iterate(NamedTuple):
+    """A flow, its utility, the value against it, and the change one undamped sweep makes."""
+
+    density: Array
+    utility: Array
+    value: Array
+    residual: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An MFG on a grid: the passes, the discount rate and the two boundary conditions."""
+
+    stepper: Stepper
+    discount: float
+    start: Array
+    terminal: Array
+
+    def sweep(self, p: Array, u: Array, value: Array, out: Array | None = None) -> float:
+        """HJB against p into ``value``, then FP into ``out`` if given. Returns the residual."""
+        self.stepper.backward(self.discount, p, u, value)
+        return self.stepper.forward(value, p, p[:0] if out is None else out)
+
+
+def relaxed(problem: Problem, factor: float) -> Iterator[Iterate]:
+    """The paper's iteration p ← p + factor (sweep(p) − p), from the start held still."""
+    stepper = problem.stepper
+    p, value = stepper.held(problem.start), stepper.held(problem.terminal)
+    u, moved = np.empty_like(p), np.empty_like(p)
+    while True:
+        stepper.utilities(p, u)
+        yield Iterate(p, u, value, problem.sweep(p, u, value, moved))
+        moved *= factor
+        p *= 1 - factor
+        p += moved
+
+
+class Accelerated:
+    """The default iteration. Its unknown is the outlook Φ − θ U.
+
+    If the population stood still, Φ would be about a U + (1 − a) Ψ, a = 1 − exp(−δ (T − t)).
+    So in the forward pass players react to the current U with a weight θ, and only the rest
+    of Φ comes from the last sweep. That removes most of the overshoot, and every iterate is a
+    true density. θ is nearly a for large δ T. For small δ T it is a / 2: the population does
+    not stand still for so long, and a full reaction sets a coordination game swinging.
+
+    Anderson acceleration corrects the outlook on at most ``KNOTS`` + 1 rows and interpolates,
+    so its history is small whatever the number of steps.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, stepper = problem, problem.stepper
+        grid, z = stepper.grid, problem.discount * stepper.grid.dt
+        decay = max(1 - z, 0.0) if stepper.euler else math.exp(-z)
+        remaining = decay ** np.arange(grid.steps, -1, -1.0)
+        self.weight = (1 - remaining) * (1 - 10 / (20 + problem.discount * grid.horizon))
+        self.outlook = np.outer(remaining, problem.terminal)
+        self.knots = np.linspace(0, grid.steps, min(KNOTS, grid.steps) + 1).round().astype(np.int64)
+        self.anderson = Anderson(DEPTH)
+
+    def _on_knots(self) -> Array:
+        """The outlook at the knots, less each row's mean, which no comparison can see."""
+        rows = self.outlook[self.knots]
+        return np.asarray(rows - rows.mean(axis=1, keepdims=True))
+
+    def _start_from_coarse_solve(self) -> None:
+        """Take the outlook, and Anderson's history, from a second-order solve on the knots."""
+        stepper = self.problem.stepper
+        coarse = Accelerated(replace(self.problem, stepper=stepper.coarsened(KNOTS)))
+        plain = coarse._on_knots()
+        with suppress(FailedPass):  # then there is no guess, and the fine grid does the work
+            if any(iterate.residual < 1e-5 for iterate in islice(coarse, 100)):
+                add_interpolated(self.outlook, self.knots, coarse._on_knots() - plain)
+                self.anderson = coarse.anderson
+                self.anderson.switch_problem()
+
+    def __iter__(self) -> Iterator[Iterate]:
+        problem, stepper, grid = self.problem, self.problem.stepper, self.problem.stepper.grid
+        if grid.steps >= 5 * KNOTS:
+            self._start_from_coarse_solve()
+        p, value = np.empty(grid.shape), np.empty(grid.shape)
+        p[0], value[-1] = problem.start, problem.terminal
+        rows = np.empty((grid.steps + 2, grid.cells))
+        u, seen = rows[1:], rows[:-1] if stepper.euler else np.empty(grid.shape)
+        while True:
+            stepper.reactive(self.weight, self.outlook, p, u, seen)
+            yield Iterate(p, u, value, problem.sweep(p, u, value))
+            x = self._on_knots()
+            subtract_reaction(value, self.weight, seen, self.outlook)
+            g = self._on_knots()
+            add_interpolated(self.outlook, self.knots, x + self.anderson.move(x, g) - g)

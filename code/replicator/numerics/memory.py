@@ -1,0 +1,26 @@
+"""Refuse work that cannot fit in memory, before any of it is done."""
+
+import contextlib
+from pathlib import Path
+
+import psutil
+
+from ..model.grid import Grid
+
+
+def require_bytes(size: float, what: str) -> None:
+    """Raise ``ValueError`` if ``size`` exceeds the machine's memory, or its container's."""
+    limit = psutil.virtual_memory().total
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limit = min(limit, int(Path("/sys/fs/cgroup", name).read_text()))
+    if size > limit:
+        raise ValueError(
+            f"{what} needs {size / 1e9:,.1f} GB of memory, and there is {limit / 1e9:,.1f} GB"
+        )
+
+
+def require_memory(grid: Grid, arrays: int = 0, matrices: int = 0) -> None:
+    """The same for that many arrays over the grid and J × J matrices."""
+    size = 8 * grid.cells * (arrays * (grid.steps + 1) + matrices * grid.cells)
+    require_bytes(size, f"grid with {grid.steps:,} steps and {grid.cells:,} cells")
