@@ -1,0 +1,1 @@
+"""Questions asked of a solution: its bounds, its exploitability, its finite populations."""

@@ -1,0 +1,105 @@
+"""Between myopia and foresight: the first-order correction, and what a policy leaves unearned."""
+
+import numpy as np
+
+from ..model.games import Game, KernelGame, UtilityGame
+from ..model.grid import Grid
+from ..model.inputs import Array, Profile, instance, number
+from ..model.rates import Rate
+from ..numerics import dense
+from ..numerics.compiled.passes import exponential_weights, utility_of
+from ..numerics.fast import PairSums
+from ..numerics.solution import GRDSolution, MFGSolution
+from ..numerics.stability import stability_advice
+from ..numerics.stepper import Stepper, payoff_of
+
+
+def foresight_game(game: Game, rate: Rate, discount: float) -> UtilityGame:
+    """The game whose utility is U + (∂U/∂t + H[U]) / δ, the value to first order in 1 / δ.
+
+    ∂U/∂t is the change that the GRD itself is making, so it depends on the present density
+    alone. ``solve_grd`` on this game with the same rate runs forwards only, and is within
+    O(δ⁻²) of the MFG away from the terminal time. The expansion is formal, and needs a
+    utility that is smooth in p.
+    """
+    instance("game", game, Game, "concave_game()")
+    instance("rate", rate, Rate, "Power(1)")
+    discount = number("discount", discount)
+    prepared = {}
+
+    def corrected(x: Array, p: Array) -> Array:
+        if len(x) not in prepared:
+            prepared[len(x)] = payoff_of(game, Grid(cells=len(x)), 0), PairSums(rate, len(x))
+        payoff, sums = prepared[len(x)]
+        u = utility_of(payoff, p)
+        g = sums(False, u, p)
+        if isinstance(game, KernelGame):  # U is linear in p
+            drift = utility_of(payoff, p * g)
+        else:  # a central difference, short enough to keep p positive
+            h = 1e-5 / max(np.abs(g).max(), 1e-5)
+            drift = (utility_of(payoff, p + h * p * g) - utility_of(payoff, p - h * p * g)) / (
+                2 * h
+            )
+        return u + (drift + sums(True, u, p)) / discount
+
+    return UtilityGame(corrected, name=f"{game.name} with foresight δ = {discount:g}")
+
+
+def exploitability(
+    solution: GRDSolution | MFGSolution,
+    discount: float | None = None,
+    terminal: Profile = None,
+    *,
+    game: Game | None = None,
+) -> Array:
+    """What the average player could gain, at each time, by leaving the population's policy.
+
+    The policy copies at rate C(ψ(y) − ψ(x)), with ψ = Φ for an MFG and ψ = U for a GRD. The
+    flow is run afresh from that policy. The result, of shape (steps + 1,), is the best value
+    against that flow less the policy's own value, averaged over the density. It is zero at
+    an equilibrium. The cost is O(J²) a step.
+
+    :param discount: δ, needed for a GRD; an MFG's own by default.
+    :param terminal: Ψ; an MFG's own by default, and zero for a GRD.
+    :param game: the game that pays the players, if not the solution's own. Pass the plain
+        game to judge a solution of :func:`foresight_game`.
+    """
+    instance("solution", solution, GRDSolution | MFGSolution, "the result of solve_mfg")
+    grid, rate, euler = solution.grid, solution.rate, solution.scheme == "euler"
+    if isinstance(solution, MFGSolution):
+        score = solution.value
+        discount = solution.discount if discount is None else discount
+        terminal = score[-1] if terminal is None else terminal
+    else:  # Euler's step into row i compares Φ[i], but U[i − 1]
+        score = solution.utility[np.maximum(np.arange(grid.steps + 1) - euler, 0)]
+    discount, gain = number("discount", discount), grid.on_cells(terminal, "terminal")
+
+    stepper = Stepper(solution.game if game is None else game, rate, grid, solution.scheme, 4)
+    p, u, best = np.empty(grid.shape), np.empty(grid.shape), stepper.held(gain)
+    with stability_advice(stepper, solution.density[0], discount, gain):
+        stepper.forward(np.ascontiguousarray(score), np.ascontiguousarray(solution.density), p)
+        stepper.utilities(p, u)
+        stepper.backward(discount, p, u, best)
+
+    def source(i: int, m: Array, gap: Array) -> Array:
+        """The regret of using ψ in place of the best value, plus the jumps in the gap."""
+        believed, true = dense.gains(score[i]), dense.gains(best[i])
+        switching = rate(believed)
+        regret = rate.primitive(true) - rate.primitive(believed) - switching * (true - believed)
+        return np.asarray((np.maximum(regret, 0.0) + switching * dense.gains(gap)) @ m)
+
+    # The gap between the two values solves −∂E/∂t = −δ E + source, with E(T) = 0.
+    dt, m = grid.dt, p * grid.dx
+    decay, first, second = exponential_weights(discount * dt)
+    gap, average = np.zeros(grid.cells), np.zeros(grid.steps + 1)
+    for i in reversed(range(grid.steps)):
+        if euler:
+            gap = (1 - discount * dt) * gap + dt * source(i + 1, m[i], gap)
+        else:
+            later = source(i + 1, m[i + 1], gap)
+            gap = decay * gap + dt * first * later
+            gap += dt * second * (source(i, m[i], gap) - later)
+        average[i] = gap @ m[i]
+    if not np.isfinite(average).all():
+        raise ValueError("solution has too few steps to follow its policy: solve with more")
+    return average
