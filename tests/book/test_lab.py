@@ -112,10 +112,11 @@ def test_theorems_exercises_and_maths_are_rendered(lab, root, name):
     if not re.match(r"---\n(.+\n)*?kernelspec:", text):
         pytest.skip("not a Markdown notebook")
     with lab(name) as page:
+        expect(page.locator(".myst h1").first).to_be_visible()
+        assert page.locator(".myst :text('Unknown Directive'):visible").all_inner_texts() == []
         for directive, box in [("prf:", ".myst-proof"), ("(exercise|solution)}", ".myst-exercise")]:
             count = len(re.findall(r"^[:`]{3,}\{" + directive, text, re.MULTILINE))
             expect(page.locator(box)).to_have_count(count, timeout=20_000)
         # Yellow marks what is unresolved: maths that failed, but also every citation.
         marks = page.locator(".myst .text-yellow-600").evaluate_all("all => all.map(e => e.title)")
         assert [mark for mark in marks if not re.search("Citation|Reference", mark)] == []
-        assert page.locator(".myst :text('Unknown Directive'):visible").all_inner_texts() == []

@@ -86,7 +86,7 @@ def test_all_maths_is_rendered(page):
     prose = page.locator("article.bd-article").evaluate(
         """article => {
             const copy = article.cloneNode(true);
-            copy.querySelectorAll("pre, code, script, .math").forEach(e => e.remove());
+            copy.querySelectorAll("pre, code, script, .math, .sig").forEach(e => e.remove());
             return copy.textContent;
         }"""
     )
