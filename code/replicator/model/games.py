@@ -99,22 +99,41 @@ class KernelGame(Game):
         return self.matrix(x).T.copy(), np.empty((0, len(x)))
 
 
+@dataclass(frozen=True)
+class _Quadratic:
+    sign: int
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return self.sign * (x - y) ** 2
+
+    def terms(self, x: Array) -> list[tuple[ArrayLike, ArrayLike]]:
+        return [(self.sign * x**2, 1), (-2 * self.sign * x, x), (self.sign, x**2)]
+
+
+@dataclass(frozen=True)
+class _Energy:
+    alpha: float
+    sigma: float
+    w: float
+    threshold: float
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return x**self.alpha / self.alpha - self.sigma * (1 + self.w * (y >= self.threshold)) * x
+
+    def terms(self, x: Array) -> list[tuple[ArrayLike, ArrayLike]]:
+        return [(self(x, np.zeros(1)), 1), (-self.sigma * self.w * x, x >= self.threshold)]
+
+
 def concave_game() -> KernelGame:
     """f(x, y) = −(x − y)²: a coordination game, in which it pays to be like the others."""
-    return KernelGame(
-        lambda x, y: -((x - y) ** 2),
-        name="concave game",
-        terms=lambda x: [(-(x**2), 1), (2 * x, x), (-1, x**2)],
-    )
+    f = _Quadratic(-1)
+    return KernelGame(f, name="concave game", terms=f.terms)
 
 
 def convex_game() -> KernelGame:
     """f(x, y) = (x − y)²: a monotone game, in which it pays to differ from the others."""
-    return KernelGame(
-        lambda x, y: (x - y) ** 2,
-        name="convex game",
-        terms=lambda x: [(x**2, 1), (-2 * x, x), (1, x**2)],
-    )
+    f = _Quadratic(+1)
+    return KernelGame(f, name="convex game", terms=f.terms)
 
 
 def energy_game(
@@ -133,8 +152,5 @@ def energy_game(
         raise ValueError(f"w must not be negative, not {w}")
     if number("threshold", threshold) > 1:
         raise ValueError(f"threshold must be an action, so at most 1, not {threshold}")
-    return KernelGame(
-        lambda x, y: x**alpha / alpha - sigma * x - sigma * w * x * (y >= threshold),
-        name="energy game",
-        terms=lambda x: [(x**alpha / alpha - sigma * x, 1), (-sigma * w * x, x >= threshold)],
-    )
+    f = _Energy(alpha, sigma, w, threshold)
+    return KernelGame(f, name="energy game", terms=f.terms)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..model.inputs import Array, finite, reals
+from ..model.inputs import Array
 from ..model.piecewise import Piecewise, fit, tabulate
 from ..model.rates import Exponential, Logarithmic, NegativeExponential, Power, Rate
 from .compiled.sums import EXPONENTIALS, POLYNOMIAL, TABLE, Plan, pair_sum
@@ -78,21 +78,3 @@ class PairSums:
         if not np.isfinite(total).all():
             raise ValueError(f"rate {self.rate} overflows at gains as large as {np.ptp(v):g}")
         return total
-
-
-def _once(hamiltonian: bool, rate: Rate, v: Array, m: Array) -> Array:
-    shape = (reals("v", v).size,)
-    if not shape[0]:
-        raise ValueError("v must hold at least one value")
-    p = finite("m", m, shape) * shape[0]
-    return PairSums(rate, shape[0])(hamiltonian, finite("v", v, shape), p)
-
-
-def growth(rate: Rate, v: Array, m: Array) -> Array:
-    """The growth sum of ``dense.growth``, compiled."""
-    return _once(False, rate, v, m)
-
-
-def hamiltonian(rate: Rate, v: Array, m: Array) -> Array:
-    """The sum H of ``dense.hamiltonian``, compiled."""
-    return _once(True, rate, v, m)

@@ -133,7 +133,9 @@ def sweep(
     """
     stepper = Stepper(game, rate, grid, scheme, arrays=4)
     p = reals("density", finite("density", density, grid.shape), signed=False)
-    problem = _problem(stepper, discount, grid.density(p[0], "density"), terminal)
+    if np.abs(p.mean(axis=1) - 1).max() > 1e-3:
+        raise ValueError("density must have unit mass, Σ p Δx = 1, in every row")
+    problem = _problem(stepper, discount, p[0], terminal)
     u, new, value = np.empty_like(p), np.empty_like(p), stepper.held(problem.terminal)
     stepper.utilities(p, u)
     with stability_advice(stepper, problem.start, problem.discount, problem.terminal):

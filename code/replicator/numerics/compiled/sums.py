@@ -165,7 +165,7 @@ def pair_sum(plan: Plan, hamiltonian: bool, v: Array, p: Array) -> Array:
         return out
     z, m = _resort(order, v), np.empty(n)
     if not z[-1] - z[0] <= plan.reach or np.isnan(z.sum()):
-        plan.wanted[0] = z[-1] - z[0]
+        plan.wanted[0] = np.fmax(plan.wanted[0], z[-1] - z[0])  # a later NaN must not erase it
         return np.full(n, np.nan)
     for j in range(n):
         m[j] = p[order[j]] * (1 / n)
