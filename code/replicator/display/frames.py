@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -36,9 +38,10 @@ class Drawing:
                         "draw must make one new figure or return one, and not call plt.show()"
                     )
                 figure = plt.figure(opened.pop())
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-            return Image.open(buffer).convert("RGB")
+            figure.set_dpi(DPI)
+            canvas = FigureCanvasAgg(figure)  # savefig would lay the figure out twice
+            canvas.draw()  # type: ignore[no-untyped-call]
+            return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         except (ConvergenceError, StabilityError) as error:
             return f"No solution at these settings: {str(error).rstrip('.')}."
         finally:
