@@ -3,6 +3,7 @@
 from replicator.display.controls import Choice, Slider
 from replicator.display.explorer import explore
 from replicator.display.figures import heatmaps
+from replicator.display.published import beside_published
 from replicator.display.style import COLORS, GRD_COLOR, MFG_COLOR, delta_color, use_style
 from replicator.display.tables import table
 
@@ -12,6 +13,7 @@ __all__ = [
     "MFG_COLOR",
     "Choice",
     "Slider",
+    "beside_published",
     "delta_color",
     "explore",
     "heatmaps",

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -39,8 +40,8 @@ class Drawing:
                     )
                 figure = plt.figure(opened.pop())
             figure.set_dpi(DPI)
-            canvas = FigureCanvasAgg(figure)  # savefig would lay the figure out twice
-            canvas.draw()  # type: ignore[no-untyped-call]
+            canvas: Any = FigureCanvasAgg(figure)  # savefig would lay the figure out twice
+            canvas.draw()
             return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         except (ConvergenceError, StabilityError) as error:
             return f"No solution at these settings: {str(error).rstrip('.')}."
