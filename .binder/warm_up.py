@@ -12,6 +12,8 @@ for game, rate, scheme in itertools.product(games, rates, ["euler", "exponential
     grd = rp.solve_grd(game, rate, grid, scheme=scheme)
     for method in ("anderson", "relaxation"):
         rp.solve_mfg(game, rate, grid, scheme=scheme, method=method)
+    rp.exploitability(grd, discount=1.0)
+rp.simulate_population(games[0], rates[0], grid, players=10)
 rp.solve_logit(games[0], grid, noise=1.0)
 
 show.use_style()

@@ -39,7 +39,8 @@ def test_after_post_build_a_solve_compiles_nothing(root, tmp_path):
     assert (tmp_path / ".jupyter/labconfig/default_setting_overrides.json").is_file()
     solve = (
         "import replicator as rp\n"
-        "rp.solve_mfg(rp.energy_game(), rp.Logarithmic(0.5), rp.Grid(5.0, 50, 20), discount=2)"
+        "rp.solve_mfg(rp.energy_game(), rp.Logarithmic(0.5), rp.Grid(5.0, 50, 20), discount=2)\n"
+        "rp.simulate_population(rp.convex_game(), rp.Power(2), rp.Grid(5.0, 50, 20), 100)"
     )
     log = subprocess.run(
         [".binder/start", "python", "-c", solve],

@@ -61,10 +61,10 @@ def _origin(root: Path) -> str:
 def _add_buttons(app: Sphinx, page: str, template: str, context: dict[str, Any], _: object) -> None:
     if "kernelspec" not in app.env.metadata.get(page, {}):
         return
-    download = Path(app.outdir, "_sources", f"{page}.ipynb")
-    download.parent.mkdir(parents=True, exist_ok=True)
-    shutil.copyfile(Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb", download)
-    if context["page_source_suffix"] != ".ipynb":
+    if context["page_source_suffix"] != ".ipynb":  # otherwise the source is the download
+        download = Path(app.outdir, "_sources", f"{page}.ipynb")
+        download.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb", download)
         context["ipynb_source"] = f"{page}.ipynb"
     if app.config.replicator_binder:
         path = quote(page + context["page_source_suffix"])
