@@ -1,0 +1,36 @@
+"""A computed table of the paper, laid beside the published one."""
+
+from replicator.display.tables import Table
+from replicator.paper import TABLES, Comparison, Entry
+
+_MARKS = {"new": "* ", "known difference": "† "}
+_NOTES = {
+    "new": "* Ours alone: the paper reports a convergence failure (CF).",
+    "known difference": "† A known difference from the paper.",
+}
+
+
+def beside_published(comparison: Comparison) -> Table:
+    """The result of ``paper.reproduce`` as a table, with each published number beside ours.
+
+    Raises ``DriftError`` if an entry has drifted, so a page that shows a table also guards it.
+    """
+    comparison.check()
+    by_grid = comparison.table == "A1"
+    header = ["n" if by_grid else "δ"]
+    for key in comparison.columns:
+        header += [f"error, δ = {key:g}" if by_grid else f"{key} error", "paper", "order", "paper"]
+    rows = tuple(
+        (f"{left.published.n or left.published.delta:g}", *_cells(left), *_cells(right))
+        for left, right in zip(*map(comparison.column, comparison.columns), strict=True)
+    )
+    verdicts = {entry.verdict for entry in comparison.entries}
+    notes = [note for verdict, note in _NOTES.items() if verdict in verdicts]
+    setting = f"{TABLES[comparison.table]}{' on the reference grid' if by_grid else ''}"
+    caption = " ".join([f"The paper's Table {comparison.table}: {setting}.", *notes])
+    return Table(tuple(header), rows, (True,) * len(header), caption)
+
+
+def _cells(entry: Entry) -> tuple[str, ...]:
+    orders = ("–" if r is None else f"{r:.2f}" for r in (entry.order, entry.published.order))
+    return f"{_MARKS.get(entry.verdict, '')}{entry.error:.2e}", entry.published.text, *orders

@@ -1,0 +1,47 @@
+"""The entries known not to agree with the paper: why, and the range each must still lie in."""
+
+from typing import NamedTuple
+
+from .published import PUBLISHED, Published
+
+_ERRORS = {(e.table, e.delta, e.n, e.quantity): e.error for e in PUBLISHED if e.error}
+
+
+class Difference(NamedTuple):
+    """A reason, and the least and greatest computed errors that it would account for."""
+
+    reason: str
+    low: float
+    high: float
+
+
+def _one_step_apart(delta: float) -> Difference:
+    """Ours must continue the paper's entry for δ = 1 at first order, to within a fifth."""
+    line = _ERRORS["7", 1, None, "density"] / delta
+    reason = "the printed value is met if the two flows are compared one time step apart"
+    return Difference(reason, line / 1.2, line * 1.2)
+
+
+def _unstated_comparison(delta: float, n: int) -> Difference:
+    """Ours must be within a factor of two of the paper's."""
+    printed = _ERRORS["A1", delta, n, "density"]
+    reason = "the paper does not say how it compares two grids; we interpolate the finest linearly"
+    return Difference(reason, printed / 2, printed * 2)
+
+
+_KNOWN: dict[tuple[str, float, int | None, str], Difference] = {
+    ("7", 10, None, "density"): _one_step_apart(10),
+    ("7", 100, None, "density"): _one_step_apart(100),
+    ("A1", 0.01, 1, "density"): _unstated_comparison(0.01, 1),
+    ("A1", 0.01, 2, "density"): _unstated_comparison(0.01, 2),
+    ("A1", 0.01, 4, "density"): _unstated_comparison(0.01, 4),
+    ("A1", 1, 1, "density"): _unstated_comparison(1, 1),
+    ("A1", 1, 2, "density"): _unstated_comparison(1, 2),
+    ("A1", 1, 3, "density"): _unstated_comparison(1, 3),
+    ("A1", 1, 4, "density"): _unstated_comparison(1, 4),
+}
+
+
+def known_difference(entry: Published) -> Difference | None:
+    """What is known about this entry, if it is on the list."""
+    return _KNOWN.get((entry.table, entry.delta, entry.n, entry.quantity))
