@@ -10,6 +10,7 @@ from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 import replicator.display
+import replicator.paper
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +154,7 @@ def test_the_reference_page_has_every_public_name(html):
     documented = anchors(html / "chapters/appendices/api.html")
     public = {
         f"{module.__name__}.{name}"
-        for module in (replicator, replicator.display)
+        for module in (replicator, replicator.display, replicator.paper)
         for name, value in vars(module).items()
         if callable(value) and not name.startswith("_")
     }
