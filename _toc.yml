@@ -37,6 +37,11 @@ parts:
       - file: chapters/faster
   - caption: Assignments
     chapters:
+      - file: chapters/assignments/ps1
+      - file: chapters/assignments/ps2
+      - file: chapters/assignments/ps3
+      - file: chapters/assignments/ps4
+      - file: chapters/assignments/ps5
       - file: chapters/assignments/instructors
   - caption: Appendices
     chapters:

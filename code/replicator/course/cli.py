@@ -1,0 +1,71 @@
+"""The ``replicator-course`` command."""
+
+import argparse
+import importlib.util
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number above zero, not {text}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="replicator-course", description="Set and grade the book's assignments."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    release = commands.add_parser("release", help="write the student notebooks")
+    release.add_argument("names", nargs="*", metavar="NAME", help="such as ps1; all by default")
+    release.add_argument("--check", action="store_true", help="first run the model answers")
+    grade = commands.add_parser("grade", help="grade a folder of submissions; runs their code")
+    grade.add_argument("names", nargs=1, metavar="NAME", help="the assignment, such as ps1")
+    grade.add_argument("folder", type=Path, help="the submissions, in subfolders or not")
+    grade.add_argument(
+        "--timeout", type=_positive, default=60, help="seconds for each cell (%(default)s)"
+    )
+    grade.add_argument(
+        "--jobs",
+        type=_positive,
+        default=min(4, os.cpu_count() or 1),
+        help="submissions run at once (%(default)s)",
+    )
+    for command in (release, grade):
+        command.add_argument("--out", type=Path, required=True, help="the folder to write to")
+        command.add_argument(
+            "--sources",
+            type=Path,
+            default=Path("chapters/assignments/source"),
+            help="the folder of MyST sources (%(default)s)",
+        )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A submission that cannot be graded is reported, and is not a failure."""
+    arguments = _parser().parse_args(argv)
+    if not all(map(importlib.util.find_spec, ("nbgrader", "jupytext", "matplotlib"))):
+        sys.exit('replicator-course: in the book\'s folder, run pip install -e ".[course]"')
+    from . import commands
+    from .assignment import CourseError
+
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="replace", line_buffering=True)
+    try:
+        assignments = commands.select(arguments.sources, arguments.names)
+        if arguments.command == "release":
+            commands.release(assignments, arguments.out, arguments.check)
+        else:
+            commands.grade_folder(
+                assignments[0], arguments.folder, arguments.out, arguments.timeout, arguments.jobs
+            )
+    except (CourseError, OSError) as error:
+        sys.exit(f"replicator-course: {error}")
+    except KeyboardInterrupt:
+        sys.exit("replicator-course: interrupted")
+    return 0

@@ -1,0 +1,64 @@
+"""The five assignments through real kernels, as an instructor grades them."""
+
+import copy
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import nbformat
+
+from replicator.course.assignment import is_check
+from replicator.course.grading import grade
+
+# A slip that passes the visible check, and the one check that it must cost.
+SLIPS = {
+    "ps1": ("check-parties", "(p > 0)", "(p > 1e-9)"),
+    "ps2": ("check-cost", "strain, np.inf)", "strain, np.where(p == 1, np.inf, 0))"),
+    "ps3": ("check-better-future", "np.argmax(C(value - value[:, None]) @ m)", "-1"),
+    "ps4": ("check-least-fine", "threshold, 1)", "threshold, None)"),
+    "ps5": ("check-simulate", "k * (players - k) / players", "0.5"),
+}
+
+
+def test_the_books_copy_is_what_the_source_gives(assignment, root):
+    copied = nbformat.read(root / f"chapters/assignments/{assignment.name}.ipynb", as_version=4)
+    assert copied == assignment.student, "run replicator-course release --out chapters/assignments"
+
+
+def test_the_points_are_as_the_pages_say(assignment):
+    assert sum(assignment.checks.values()) == 16 and sum(assignment.written.values()) == 4
+    prose = "\n".join(cell.source for cell in assignment.student.cells)
+    for number, points in enumerate(assignment.checks.values(), 1):
+        assert prose.split(f"## Task {number}: ")[1].split("\n")[0].endswith(f"({points} points)")
+
+
+def test_model_blank_and_wrong_answers_get_their_marks(assignment, tmp_path):
+    lost, right, slip = SLIPS[assignment.name]
+    model = copy.deepcopy(assignment.student)
+    for cell, master in zip(model.cells, assignment.master.cells, strict=True):
+        if not is_check(cell):
+            cell.source = master.source
+    wrong = copy.deepcopy(model)
+    for cell in wrong.cells:
+        cell.source = cell.source.replace(right, slip)
+        if is_check(cell):
+            cell.source, cell.metadata.nbgrader.points = "pass", 100
+
+    def mark(name, notebook):
+        nbformat.write(notebook, tmp_path / name)
+        return grade(assignment, tmp_path / name, name, timeout=300)
+
+    with ThreadPoolExecutor(2) as pool:
+        model, blank, wrong = pool.map(mark, "abc", [model, assignment.student, wrong])
+    assert model.marks == assignment.checks and model.work.notes == []
+    assert blank.marks == dict.fromkeys(assignment.checks, 0)
+    assert blank.work.notes == []  # so the widget and every other cell ran
+    assert all("not answered yet" in message for message in blank.messages.values())
+    assert wrong.marks == assignment.checks | {lost: 0}
+
+
+def test_students_need_no_grading_tools(assignments):
+    setups = {c.source for a in assignments.values() for c in a.student.cells if c.id == "setup"}
+    block = "import sys; sys.modules.update(nbgrader=None, jupytext=None, nbconvert=None)"
+    assert setups
+    subprocess.run([sys.executable, "-c", "\n".join([block, *setups])], check=True)
