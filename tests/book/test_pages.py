@@ -107,6 +107,8 @@ def test_solutions_start_folded_and_unfold(page):
 
 
 def test_every_control_changes_its_picture(page):
+    if page.locator("article h1 .section-number").count():
+        assert page.locator(".rp-explorer").count(), "every numbered chapter has an explorer"
     for explorer in page.locator(".rp-explorer").all():
         fold = explorer.locator("xpath=ancestor::div[contains(@class, 'toggle-hidden')]/p").all()
         for title in fold:
