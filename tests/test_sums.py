@@ -42,6 +42,11 @@ def test_ties_offsets_and_empty_cells(rate, cells, offset):
     assert_same_sums(rate, v, m)
 
 
+def test_a_steep_logarithm_on_a_large_grid():
+    rng = np.random.default_rng(0)
+    assert_same_sums(rp.Logarithmic(1e4), rng.random(1100), rng.dirichlet(np.ones(1100)))
+
+
 @given(
     st.sampled_from(RATES),
     st.lists(st.tuples(st.floats(-1, 1), st.floats(0, 0.05)), min_size=1, max_size=20),

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.inputs import Array
 from ..model.piecewise import Piecewise, fit, tabulate
 from ..model.rates import Exponential, Logarithmic, NegativeExponential, Power, Rate
-from .compiled.sums import EXPONENTIALS, POLYNOMIAL, TABLE, Plan, pair_sum
+from .compiled.sums import EXPONENTIALS, POLYNOMIAL, TABLE, TABLE_TERMS, Plan, pair_sum
 
 Result = TypeVar("Result")
 HIGHEST_DEGREE = 20
@@ -17,9 +17,20 @@ HIGHEST_DEGREE = 20
 
 def _plan(kind: int, form: Piecewise, reach: float, cells: int) -> Plan:
     starts = np.linspace(0.0, form.edges[-1], 4096 if kind == TABLE else 2)
-    lookup = np.searchsorted(form.edges[1:-1], starts)
+    lookup = np.searchsorted(form.edges[1:-1], starts).astype(np.uint64)
     rate, primitive = map(np.ascontiguousarray, (form.coefficients, form.primitive().coefficients))
-    return Plan(kind, rate, primitive, form.edges, lookup, reach, np.arange(cells), np.zeros(1))
+    if kind == TABLE:
+        rate = np.pad(rate, [(0, 0), (0, TABLE_TERMS - rate.shape[1])])
+    return Plan(
+        kind,
+        rate,
+        primitive,
+        form.edges,
+        lookup,
+        reach,
+        np.arange(cells, dtype=np.uint64),
+        np.zeros(1),
+    )
 
 
 def table_plan(rate: Rate, reach: float, cells: int) -> Plan:
@@ -40,7 +51,7 @@ def quickest_plan(rate: Rate, reach: float, cells: int) -> Plan:
         coefficients, misfit = fit(rate, span[:1], span[1:], degree)
         if misfit[0] <= 1:
             return _plan(POLYNOMIAL, Piecewise(span, coefficients), reach, cells)
-    if isinstance(rate, Logarithmic) and cells > 250:
+    if isinstance(rate, Logarithmic) and cells > 1000:
         # ln(1 + z) = ∫ (1 − exp(−s z)) exp(−s) d(ln s), by the trapezoidal rule in ln s.
         s = np.exp(np.arange(3.6, math.log(1e-14 / (rate.q * reach)), -0.3))
         terms = np.column_stack([-0.3 * np.exp(-s), -rate.q * s])

@@ -71,7 +71,8 @@ def solve_mfg(
 ) -> MFGSolution:
     """Solve the mean field game −∂Φ/∂t = δ (U − Φ) + H[Φ], ∂p/∂t = p g[Φ].
 
-    Here H[v](x) = ∫ G(v(y) − v(x)) p(y) dy, and g is as in :func:`solve_grd`.
+    Here H[v](x) = ∫ G(v(y) − v(x)) p(y) dy, and g is as in :func:`solve_grd`. For small δ a game
+    may have several equilibria, and the result is one of them.
 
     :param discount: the discount rate δ > 0.
     :param initial: the starting density, as in :func:`solve_grd`.

@@ -12,6 +12,13 @@ MOST_MEETINGS = 1e11
 
 
 @jit
+def _rate(plan: Plan, gain: float) -> float:
+    d = np.full(1, gain)
+    look_up(plan.rate, plan.edges, plan.lookup, d)
+    return float(d[0])
+
+
+@jit
 def meet(
     plan: Plan,
     payoff: Payoff,
@@ -42,7 +49,7 @@ def meet(
         if not high - low <= plan.reach:
             plan.wanted[0] = high - low
             return False
-        bound = look_up(plan.rate, plan.edges, plan.lookup, high - low) if high > low else 0.0
+        bound = _rate(plan, high - low) if high > low else 0.0
         if bound * players * (times[-1] - t) > MOST_MEETINGS:
             return False
         while True:
@@ -55,9 +62,7 @@ def meet(
                     return True
             learner, model = int(rng.random() * players), int(rng.random() * players)
             gain = utility[cell[model]] - utility[cell[learner]]
-            if gain > 0 and rng.random() * bound < look_up(
-                plan.rate, plan.edges, plan.lookup, gain
-            ):
+            if gain > 0 and rng.random() * bound < _rate(plan, gain):
                 counts[cell[learner]] -= 1
                 counts[cell[model]] += 1
                 cell[learner] = cell[model]

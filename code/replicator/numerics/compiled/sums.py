@@ -1,8 +1,8 @@
-"""The two pairwise sums in O(J log J), by sorting v and carrying running sums down it.
+"""The two pairwise sums in O(J log J), by sorting v and carrying running sums along it.
 
-After sorting, both need only A[j] = Σ K(v[k] − v[j]) m[k] over k > j, with K = C or K = G.
-Each A[j] follows from the sums at j + 1 and the gap v[j + 1] − v[j]. Only gaps enter, so a
-large offset in v costs no digits.
+After sorting, both need only A[j] = Σ K(|v[j] − v[k]|) m[k] over k < j, with K = C or K = G,
+walking either up or down the order. Each A[j + 1] follows from the sums at j and the gap between
+the two. Only gaps enter, so a large offset in v costs no digits.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from ...model.inputs import Array
 from . import jit
 
 POLYNOMIAL, EXPONENTIALS, TABLE = range(3)
+TABLE_TERMS = 10  # coefficients of a piece of a table
+ONE = np.uint64(1)  # unsigned indices spare numba a test for counting from the end
 
 
 class Plan(NamedTuple):
@@ -23,24 +25,26 @@ class Plan(NamedTuple):
     rate: Array  # polynomial pieces of C, a row each; or rows (weight, q) of Σ weight expm1(q d)
     primitive: Array  # polynomial pieces of G
     edges: Array  # of the pieces
-    lookup: NDArray[np.int64]  # the first piece in each of many equal slices of the range
+    lookup: NDArray[np.uint64]  # the first piece in each of many equal slices of the range
     reach: float  # the largest gain for which the form holds
-    order: NDArray[np.int64]  # what sorted v last time
+    order: NDArray[np.uint64]  # what sorted v last time
     wanted: Array  # one number: the largest gain met beyond the reach
 
 
 @jit
-def _resort(order: NDArray[np.int64], v: Array) -> Array:
-    """Update ``order`` so that it sorts v, and return v sorted.
+def _resort(order: NDArray[np.uint64], v: Array, z: Array) -> None:
+    """Update ``order`` so that it sorts v, and leave v sorted in z.
 
     One time step barely changes the order, so an insertion sort takes O(J). When that proves
     wrong, wider strides (Shell's sort) do the long moves first.
     """
-    n = len(v)
-    z = np.empty(n)
+    n, disorder = len(v), 0
     for j in range(n):
         z[j] = v[order[j]]
-    stride, allowance = 1, 8 * n
+    tie = 1e-14 * abs(z[-1] - z[0])  # rounding swaps equal values about; the sums cannot tell
+    for j in range(n - 1):
+        disorder += z[j] - z[j + 1] > tie
+    stride, allowance = min(disorder, 1), 8 * n
     while stride:
         for j in range(stride, n):
             if z[j - stride] > z[j]:
@@ -55,92 +59,111 @@ def _resort(order: NDArray[np.int64], v: Array) -> Array:
         if allowance < 0:
             stride, allowance = n, 1 << 62
         stride = 0 if stride == 1 else max(1, stride * 3 // 7)
-    return z
 
 
 @jit
-def _polynomial(coefficients: Array, scale: float, gaps: Array, m: Array) -> Array:
-    """A for a polynomial K, from the moments M[n, j] = Σ (v[k] − v[j])ⁿ m[k] over k ≥ j.
+def _classical(gaps: Array, m: Array, total: Array) -> None:
+    """A for K(d) = d² / 2: the lowest case of ``_polynomial``, in one loop."""
+    mass = first = second = total[0] = 0.0
+    for j in range(len(gaps)):
+        mass += m[j]
+        second += gaps[j] * (first + gaps[j] * mass / 2)
+        first += gaps[j] * mass
+        total[j + 1] = second
 
-    By the binomial theorem, M[n, j] = Σ binom(n, l) gapⁿ⁻ˡ M[l, j + 1] over l ≤ n.
+
+@jit
+def _polynomial(coefficients: Array, scale: float, gaps: Array, m: Array, total: Array) -> None:
+    """A for a polynomial K, from the moments M[n, j] = Σ |v[j] − v[k]|ⁿ m[k] over k ≤ j.
+
+    By the binomial theorem, M[n, j + 1] = Σ binom(n, l) gapⁿ⁻ˡ M[l, j] over l ≤ n.
     """
-    size = len(gaps)
-    moments = np.empty((len(coefficients), size + 1))
-    total, rise, step = np.zeros(size + 1), np.empty(size), gaps * (1 / scale)
+    size, rows = len(gaps), len(coefficients)
+    work = np.empty((rows + 2, size + 1))
+    rise, step = work[rows], work[rows + 1]
     running = 0.0
-    for j in range(size, -1, -1):
+    for j in range(size + 1):
         running += m[j]
-        moments[0, j] = running
-    for n in range(1, len(coefficients)):
+        work[0, j], total[j] = running, 0.0
+    for j in range(size):
+        step[j] = gaps[j] * (1 / scale)
+    for n in range(1, rows):
         binomial = 1.0
         for j in range(size):
-            rise[j] = moments[0, j + 1] * step[j]
+            rise[j] = work[0, j] * step[j]
         for lower in range(1, n):
             binomial = binomial * (n - lower + 1) / lower
             for j in range(size):
-                rise[j] = (rise[j] + binomial * moments[lower, j + 1]) * step[j]
-        running = moments[n, size] = 0.0
-        for j in range(size - 1, -1, -1):
-            running += rise[j]
-            moments[n, j] = running
+                rise[j] = (rise[j] + binomial * work[lower, j]) * step[j]
+        running = work[n, 0] = 0.0
+        coefficient = coefficients[n]
         for j in range(size):
-            total[j] += coefficients[n] * moments[n, j]
-    return total
+            running += rise[j]
+            work[n, j + 1] = running
+            total[j + 1] += coefficient * running
 
 
 @jit
-def _exponentials(terms: Array, integrate: bool, gaps: Array, m: Array) -> Array:
+def _exponentials(terms: Array, integrate: bool, gaps: Array, m: Array, total: Array) -> None:
     """A for C(d) = Σ weight E(d), or for its primitive, where E(d) = exp(q d) − 1.
 
     The recurrence is E(d + gap) = E(d) + E(gap) + E(d) E(gap).
     """
     size = len(gaps)
-    total, tail = np.zeros(size + 1), np.empty(size)
+    tail = np.empty(size)
+    for j in range(size + 1):
+        total[j] = 0.0
     for n in range(len(terms)):
         weight, q = terms[n, 0], terms[n, 1]
         for j in range(size):  # exp(z) − 1 − z for small z, in a loop that vectorises
-            z, series = q * gaps[j], 1.0
-            for k in range(10, 2, -1):
-                series = 1 + series * (z * (1 / k))
-            tail[j] = series * z * z / 2
+            z = q * gaps[j]
+            high = 1 / 720 + z * (1 / 5040 + z * (1 / 40320 + z * (1 / 362880 + z * (1 / 3628800))))
+            tail[j] = z * z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * high))))
         mass = rates = primitives = 0.0
-        for j in range(size - 1, -1, -1):
+        for j in range(size):
             z, rest = q * gaps[j], tail[j]
             e = z + rest
             if abs(z) > 0.1:
                 e = np.expm1(z)
                 rest = e - z
-            mass += m[j + 1]
+            mass += m[j]
             primitives += mass * rest + rates * e
             rates = rates * (1 + e) + mass * e
-            total[j] += primitives * (weight / q) if integrate else rates * weight
-    return total
+            total[j + 1] += primitives * (weight / q) if integrate else rates * weight
 
 
 @jit
-def look_up(pieces: Array, edges: Array, lookup: NDArray[np.int64], d: float) -> float:
-    """A tabulated function at a gain d between 0 and the last edge."""
-    n = lookup[int(d * (len(lookup) - 1) / edges[-1])]
-    while n + 2 < len(edges) and edges[n + 1] < d:
-        n += 1
-    s, value = (d - edges[n]) / (edges[n + 1] - edges[n]), 0.0
-    for k in range(pieces.shape[1] - 1, -1, -1):
-        value = value * s + pieces[n, k]
-    return value
+def look_up(pieces: Array, edges: Array, lookup: NDArray[np.uint64], d: Array) -> None:
+    """Replace gains d, between 0 and the last edge, by the table's values there."""
+    first, size, scale = np.uint64(0), np.uint64(len(d)), (len(lookup) - 1) / edges[-1]
+    while first < size:  # take neighbours that share a piece together
+        n, stop = lookup[int(d[first] * scale)], first + ONE
+        while edges[n + ONE] < d[first]:
+            n += ONE
+        left, right, c = edges[n], edges[n + ONE], pieces[n]
+        while stop < size and left <= d[stop] <= right:
+            stop += ONE
+        for k in range(first, stop):  # written out, because a loop over terms is 3 times slower
+            s = (d[k] - left) * (1 / (right - left))
+            high = c[5] + s * (c[6] + s * (c[7] + s * (c[8] + s * c[9])))
+            d[k] = c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * (c[4] + s * high))))
+        first = stop
 
 
 @jit
-def _above(plan: Plan, integrate: bool, z: Array, m: Array) -> Array:
-    """A[j] for ascending z, with K = G if ``integrate`` and K = C otherwise."""
-    pieces, gaps = plan.primitive if integrate else plan.rate, z[1:] - z[:-1]
-    if plan.kind == POLYNOMIAL:
-        return _polynomial(pieces[0], plan.edges[1], gaps, m)
-    if plan.kind == EXPONENTIALS:
-        return _exponentials(plan.rate, integrate, gaps, m)
-    total, edges, lookup = np.zeros(len(z)), plan.edges, plan.lookup
-    for j in range(len(z)):  # no recurrence fits this rate, so visit every pair
-        for k in range(j + 1, len(z)):
-            total[j] += look_up(pieces, edges, lookup, z[k] - z[j]) * m[k]
+def _every_pair(plan: Plan, hamiltonian: bool, z: Array, m: Array) -> Array:
+    """The whole sum in sorted order, for a rate that no recurrence fits. This is O(J²)."""
+    pieces, edges, lookup = plan.primitive if hamiltonian else plan.rate, plan.edges, plan.lookup
+    total, row, top = np.zeros(len(z)), np.empty(len(z)), edges[-1]
+    for j in range(len(z)):
+        for k in range(j):
+            row[k] = min(abs(z[j] - z[k]), top)
+        look_up(pieces, edges, lookup, row[:j])
+        inflow, mass = 0.0, m[j] if hamiltonian else -m[j]
+        for k in range(j):
+            total[k] += row[k] * mass
+            inflow += row[k] * m[k]
+        total[j] = 0.0 if hamiltonian else inflow
     return total
 
 
@@ -163,17 +186,33 @@ def pair_sum(plan: Plan, hamiltonian: bool, v: Array, p: Array) -> Array:
         for j in range(n):
             out[j] = (out[j] * mass - mean) * (1 / n)
         return out
-    z, m = _resort(order, v), np.empty(n)
-    if not z[-1] - z[0] <= plan.reach or np.isnan(z.sum()):
+    work = np.empty((4, n))
+    z, m, gaps, total = work[0], work[1], work[2, 1:], work[3]
+    _resort(order, v, z)
+    check = 0.0
+    for j in range(n):
+        check += z[j]
+        out[j] = 0.0
+    if not z[-1] - z[0] <= plan.reach or np.isnan(check):
         plan.wanted[0] = np.fmax(plan.wanted[0], z[-1] - z[0])  # a later NaN must not erase it
         return np.full(n, np.nan)
-    for j in range(n):
-        m[j] = p[order[j]] * (1 / n)
-    total = _above(plan, hamiltonian, z, m)
-    if not hamiltonian:  # that was the outflow; the inflow is the same sum seen from below
-        inflow = _above(plan, hamiltonian, -z[::-1], m[::-1].copy())
-        for j in range(n):
-            total[j] = inflow[n - 1 - j] - total[j]
-    for j in range(n):
-        out[order[j]] = total[j]
+    if plan.kind == TABLE:
+        out[order] = _every_pair(plan, hamiltonian, z, p[order] / n)
+        return out
+    pieces, last = plan.primitive if hamiltonian else plan.rate, np.uint64(n - 1)
+    for inflow in range(1 if hamiltonian else 2):  # from the top down, then from the bottom up
+        for j in range(last):
+            k = j if inflow else last - ONE - j
+            gaps[j] = z[k + ONE] - z[k]
+        for j in range(np.uint64(n)):
+            m[j] = p[order[j if inflow else last - j]] * (1 / n)
+        if classical:
+            _classical(gaps, m, total)
+        elif plan.kind == POLYNOMIAL:
+            _polynomial(pieces[0], plan.edges[1], gaps, m, total)
+        else:
+            _exponentials(plan.rate, hamiltonian, gaps, m, total)
+        sign = 1.0 if hamiltonian or inflow else -1.0
+        for j in range(np.uint64(n)):
+            out[order[j if inflow else last - j]] += sign * total[j]
     return out
