@@ -5,8 +5,8 @@ from replicator.paper import TABLES, Comparison, Entry
 
 _MARKS = {"new": "* ", "known difference": "† "}
 _NOTES = {
-    "new": "* Ours alone: the paper reports a convergence failure (CF).",
-    "known difference": "† A known difference from the paper.",
+    "new": "*\xa0Ours alone: the paper reports a convergence failure (CF).",
+    "known difference": "†\xa0A known difference from the paper.",
 }
 
 
@@ -27,8 +27,12 @@ def beside_published(comparison: Comparison) -> Table:
     verdicts = {entry.verdict for entry in comparison.entries}
     notes = [note for verdict, note in _NOTES.items() if verdict in verdicts]
     setting = f"{TABLES[comparison.table]}{' on the reference grid' if by_grid else ''}"
-    caption = " ".join([f"The paper's Table {comparison.table}: {setting}.", *notes])
-    return Table(tuple(header), rows, (True,) * len(header), caption)
+    caption = " ".join([f"The paper’s Table {comparison.table}: {setting}.", *notes])
+    return Table(tuple(map(_unbroken, header)), rows, (True,) * len(header), _unbroken(caption))
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" = ", "\xa0=\xa0")
 
 
 def _cells(entry: Entry) -> tuple[str, ...]:
