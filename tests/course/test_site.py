@@ -34,7 +34,8 @@ def leaks(root, site):
     lines = {letters(s) for text in texts for _, r in REGION.findall(text) for s in r.split("\n")}
     # A line such as an import may also stand, innocently, in a chapter or a visible check.
     public = [REGION.sub("", text) for text in texts]
-    public += [path.read_text(encoding="utf-8") for path in (root / "chapters").glob("*.md")]
+    pages = [*root.glob("chapters/*.md"), *root.glob("chapters/appendices/*.md")]
+    public += [path.read_text(encoding="utf-8") for path in pages]
     innocent = letters("".join(public))
     secrets = {line for line in lines if len(line) >= 20 and line not in innocent}
     assert len(secrets) > 50 * len(sources)

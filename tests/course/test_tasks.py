@@ -71,10 +71,10 @@ def test_answers_pasted_from_the_visible_checks_earn_nothing(assignment):
         ("ps3", "longest_step", "(1 - theta) * discount +", "(theta < 1) * discount +"),
         ("ps3", "better_future", "+= 1e-5", "+= 1"),
         ("ps3", "march", "longest_step(history[-1]", "longest_step(terminal"),
-        ("ps4", "safe_from", "breaches[-1]", "breaches[0]"),
+        ("ps4", "damage", "upper**2 / (2 * (upper - lower))", "upper / 2"),
         ("ps4", "rough_bonus", "2 * discount * (np.sqrt", "2 / discount * (np.sqrt"),
-        ("ps4", "least_bonus", "return enough", "return short"),
-        ("ps4", "least_bonus", "1.01 * short", "1.5 * short"),
+        ("ps4", "balanced_scheme", "bonus * (1 - heavy[-1])", "bonus"),
+        ("ps4", "balanced_scheme", "np.trapezoid(heavy, grid.t)", "heavy.mean()"),
         ("ps5", "simulate", "rng.exponential(1 /", "(1 /"),
         ("ps5", "chances", "log_rises - log_rises.max()", "log_rises"),
         ("ps5", "chances", "np.arange(1, players) / players", "np.arange(players - 1) / players"),
@@ -87,6 +87,21 @@ def test_a_plausible_slip_loses_its_task(assignments, name, function, right, sli
     with pytest.raises(CheckFailed) as failure, np.errstate(all="ignore"):
         run_check(assignments[name].master, function, variables)
     assert isinstance(failure.value.__cause__, AssertionError)
+
+
+def test_the_drought_is_stable_over_the_range_that_its_text_promises(assignments):
+    variables = answered(assignments["ps4"])
+    model, ends = variables["balanced_scheme"], []
+
+    def corners_first(grid, discount, threshold, limit):
+        for fine, bonus in [(0, 3), (1, 0), (1, 3)]:
+            game = variables["fined_game"](fine, threshold)
+            ends.append(variables["heavy_share"](game, grid, discount, bonus, threshold)[-1])
+        return model(grid, discount, threshold, limit)
+
+    variables["balanced_scheme"] = corners_first
+    run_check(assignments["ps4"].master, "balanced_scheme", variables)
+    assert len(ends) == 15
 
 
 def fill_by_root(quality, crowding, mass, dx):
@@ -138,7 +153,7 @@ def test_the_packages_own_answer_earns_nothing(assignments):
     def cost(u, p, theta, k, b):
         return borrowed(lambda d: own(d, theta, k, b)).cost(u, p)
 
-    with pytest.raises(CheckFailed, match="Write this yourself: it calls into replicator.model"):
+    with pytest.raises(CheckFailed, match="Write this yourself: it calls into replicator"):
         run_check(assignments["ps2"].master, "cost", variables | {"cost": cost})
 
 
@@ -177,13 +192,14 @@ def test_the_guide_to_the_pace_is_true(assignments):
 
 
 def test_the_guide_to_the_drought_is_true(assignments):
-    fine, delta, without, rough, least, when = np.array(
-        run_experiment(assignments["ps4"])["rows"]
-    ).T
-    assert round(fine[2], 3) == 0.011 and np.all(without[2:4] > 0.95 * without[:2])
-    assert np.all(abs(rough / least - 1)[delta == 2] < 0.1)
-    assert np.all((rough / least)[delta == 0.1] < 0.6)
-    assert np.all(when[fine == 0.3] < 5)
+    rows = run_experiment(assignments["ps4"])["rows"]
+    # Each is indexed by the kind of user, then by the policy.
+    fine, bonus, end, harm = np.reshape([row[2:] for row in rows], (2, 4, 4)).transpose(2, 0, 1)
+    assert round(fine[0, 1], 3) == 0.011 and np.all(end[:, 1] > 0.95 * end[:, 0])
+    assert end[:, 2] == pytest.approx([0.1, 0.05], rel=0.1)
+    assert np.all(harm[:, 3] < harm[:, 0] / 2) and harm[1, 2] > 0.9 * harm[1, 0]
+    assert fine[:, 3] == pytest.approx(0.25, abs=0.03)
+    assert bonus[:, 3] == pytest.approx(0.6, abs=0.05)
 
 
 def test_the_guide_to_the_plugs_is_true(assignments):

@@ -56,7 +56,10 @@ class Assignment:
         parts = []
         for cell in self.master.cells:
             parts += [cell.source] if label(cell) in self.written else _GUIDE.findall(cell.source)
-        return "\n\n".join(parts)
+        text = re.sub(
+            r"^.*(BEGIN|END) (SOLUTION|MARK SCHEME).*\n*", "", "\n\n".join(parts), flags=re.M
+        )
+        return re.sub(r"\n +", " ", text).strip()  # a page wraps the lines of a list item itself
 
 
 def load(path: Path) -> Assignment:

@@ -60,7 +60,7 @@ def grade_folder(assignment: Assignment, folder: Path, out: Path, timeout: int, 
             score = [f"{sum(result.marks.values()):g} of {total:g}"] if result.marks else []
             print(_printable(f"{result.file}: {'; '.join(score + result.work.notes)}"))
     if repeats := report.note_repeats(results):
-        print(f"{repeats} files share a name with another: see the notes, and choose which count.")
+        print(f"Repeated names: {repeats}. See the notes, and choose which file counts.")
     earlier = [name for name in ("marks.csv", "written.html", "feedback") if (out / name).exists()]
     _write(out, report.files(assignment, results), earlier)
     graded = sum(bool(result.marks) for result in results)

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import defaultdict
 from pathlib import PurePosixPath
 
 from jinja2 import Environment, PackageLoader
@@ -16,16 +15,20 @@ _COPY = re.compile(r"(\s*\(\d+\)|[ -]+copy ?\d*)+$", re.IGNORECASE)
 
 
 def note_repeats(results: list[Result]) -> int:
-    """Note, and count, the files with one name inside, or with none and alike but for ``(1)``."""
-    groups = defaultdict(list)
-    for result in results:
-        groups[_COPY.sub("", result.student).casefold()].append(result)
-    for group in groups.values():
-        for result in group:
-            if others := [other.file for other in group if other is not result]:
-                more = f" and {len(others) - 3} more" if len(others) > 3 else ""
-                result.work.notes.append(f"same name as {', '.join(others[:3])}{more}")
-    return sum(len(group) for group in groups.values() if len(group) > 1)
+    """Note, and count, the files that may be a student's second.
+
+    A file is matched by the name inside it, or failing that by its own name less any ``(1)``.
+    """
+    names = [result.work.name.casefold() for result in results]
+    stems = [_COPY.sub("", result.file.casefold().removesuffix(".ipynb")) for result in results]
+    count = 0
+    for i, result in enumerate(results):
+        keys = names if names[i] else stems
+        if others := [r.file for k, r in enumerate(results) if k != i and keys[k] == keys[i]]:
+            more = f" and {len(others) - 3} more" if len(others) > 3 else ""
+            result.work.notes.append(f"same name as {', '.join(others[:3])}{more}")
+            count += 1
+    return count
 
 
 def files(assignment: Assignment, results: list[Result]) -> dict[str, bytes]:

@@ -67,6 +67,8 @@ def read(path: Path) -> list[NotebookNode]:
 
 
 def _cell(raw: dict[str, Any]) -> NotebookNode:
+    if raw["cell_type"] not in ("code", "markdown", "raw"):
+        raise CourseError(f"the notebook is damaged: a cell has the type {raw['cell_type']!r}")
     text = "".join(raw.get("source") or "").replace("\r\n", "\n")
     name = ((raw.get("metadata") or {}).get("nbgrader") or {}).get("grade_id") or raw.get("id")
     source = text.encode(errors="replace").decode()
