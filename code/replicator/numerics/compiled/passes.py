@@ -15,7 +15,7 @@ from numba.extending import overload
 
 from ...model.inputs import Array
 from . import jit
-from .sums import Plan, pair_sum
+from .sums import SMALL, Plan, exp_tail, pair_sum
 
 Payoff = tuple[Array, Array] | Callable[[Array], Array]
 FLOOR = 1e-250  # a positive density stops here, short of slow subnormal numbers and of zero
@@ -66,15 +66,19 @@ def _grow(euler: bool, dt: float, p: Array, g: Array, out: Array) -> bool:
         for j in range(n):
             out[j] = p[j] * (1 + dt * g[j])
     else:
-        top, mass = -np.inf, 0.0
+        large, top, mass = 0, -np.inf, 0.0
         for j in range(n):
-            if p[j] > 0:
-                top = max(top, g[j])
+            large += abs(dt * g[j]) > SMALL
+            out[j] = p[j] * (1 + dt * g[j] + exp_tail(dt * g[j]))
+        if large:  # measure from the fastest occupied cell, so that nothing overflows
+            for j in range(n):
+                top = max(top, g[j]) if p[j] > 0 else top
+            for j in range(n):
+                out[j] = p[j] * np.exp(dt * min(g[j] - top, 0.0)) + 0 * g[j]  # keeps a NaN in g
         for j in range(n):
-            out[j] = p[j] * np.exp(dt * min(g[j] - top, 0.0)) + 0 * g[j]  # keeps a NaN in g
             mass += out[j]
         for j in range(n):
-            out[j] = out[j] / mass * n
+            out[j] *= n / mass
     for j in range(n):
         failures += not (0 <= out[j] < np.inf)
         out[j] = max(out[j], FLOOR) if p[j] > 0 else 0.0

@@ -14,6 +14,7 @@ from ...model.inputs import Array
 from . import jit
 
 POLYNOMIAL, EXPONENTIALS, TABLE = range(3)
+SMALL = 0.1
 TABLE_TERMS = 10  # coefficients of a piece of a table
 ONE = np.uint64(1)  # unsigned indices spare numba a test for counting from the end
 
@@ -104,6 +105,13 @@ def _polynomial(coefficients: Array, scale: float, gaps: Array, m: Array, total:
 
 
 @jit
+def exp_tail(z: float) -> float:
+    """exp(z) − 1 − z for |z| ≤ ``SMALL``. Unlike a call to exp, a loop over this vectorises."""
+    high = 1 / 720 + z * (1 / 5040 + z * (1 / 40320 + z * (1 / 362880 + z * (1 / 3628800))))
+    return z * z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * high))))
+
+
+@jit
 def _exponentials(terms: Array, integrate: bool, gaps: Array, m: Array, total: Array) -> None:
     """A for C(d) = Σ weight E(d), or for its primitive, where E(d) = exp(q d) − 1.
 
@@ -115,15 +123,13 @@ def _exponentials(terms: Array, integrate: bool, gaps: Array, m: Array, total: A
         total[j] = 0.0
     for n in range(len(terms)):
         weight, q = terms[n, 0], terms[n, 1]
-        for j in range(size):  # exp(z) − 1 − z for small z, in a loop that vectorises
-            z = q * gaps[j]
-            high = 1 / 720 + z * (1 / 5040 + z * (1 / 40320 + z * (1 / 362880 + z * (1 / 3628800))))
-            tail[j] = z * z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * high))))
+        for j in range(size):
+            tail[j] = exp_tail(q * gaps[j])
         mass = rates = primitives = 0.0
         for j in range(size):
             z, rest = q * gaps[j], tail[j]
             e = z + rest
-            if abs(z) > 0.1:
+            if abs(z) > SMALL:
                 e = np.expm1(z)
                 rest = e - z
             mass += m[j]
