@@ -54,7 +54,7 @@ def exploitability(
 ) -> Array:
     """What the average player could gain, at each time, by leaving the population's policy.
 
-    The policy copies at rate C(ψ(y) − ψ(x)), with ψ = Φ for an MFG and ψ = U for a GRD. The
+    The policy copies at rate C(v(y) − v(x)), with v = Φ for an MFG and v = U for a GRD. The
     flow is run afresh from that policy. The result, of shape (steps + 1,), is the best value
     against that flow less the policy's own value, averaged over the density. It is zero at
     an equilibrium. The cost is O(J²) a step.
@@ -82,7 +82,7 @@ def exploitability(
         stepper.backward(discount, p, u, best)
 
     def source(i: int, m: Array, gap: Array) -> Array:
-        """The regret of using ψ in place of the best value, plus the jumps in the gap."""
+        """The regret of using v in place of the best value, plus the jumps in the gap."""
         believed, true = dense.gains(score[i]), dense.gains(best[i])
         switching = rate(believed)
         regret = rate.primitive(true) - rate.primitive(believed) - switching * (true - believed)

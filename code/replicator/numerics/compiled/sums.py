@@ -74,6 +74,17 @@ def _classical(gaps: Array, m: Array, total: Array) -> None:
 
 
 @jit
+def _accumulate(rise: Array, out: Array) -> None:
+    """out[j] = Σ rise[k] over k < j. Two at a time, since each addition waits for the last."""
+    running = 0.0
+    for pair in range(len(out) // 2):
+        out[2 * pair], out[2 * pair + 1] = running, running + rise[2 * pair]
+        running += rise[2 * pair] + rise[2 * pair + 1]
+    if len(out) % 2:
+        out[-1] = running
+
+
+@jit
 def _polynomial(coefficients: Array, scale: float, gaps: Array, m: Array, total: Array) -> None:
     """A for a polynomial K, from the moments M[n, j] = Σ |v[j] − v[k]|ⁿ m[k] over k ≤ j.
 
@@ -82,7 +93,7 @@ def _polynomial(coefficients: Array, scale: float, gaps: Array, m: Array, total:
     size, rows = len(gaps), len(coefficients)
     work = np.empty((rows + 2, size + 1))
     rise, step = work[rows], work[rows + 1]
-    running = 0.0
+    running = rise[size] = 0.0
     for j in range(size + 1):
         running += m[j]
         work[0, j], total[j] = running, 0.0
@@ -96,12 +107,10 @@ def _polynomial(coefficients: Array, scale: float, gaps: Array, m: Array, total:
             binomial = binomial * (n - lower + 1) / lower
             for j in range(size):
                 rise[j] = (rise[j] + binomial * work[lower, j]) * step[j]
-        running = work[n, 0] = 0.0
+        _accumulate(rise, work[n])
         coefficient = coefficients[n]
-        for j in range(size):
-            running += rise[j]
-            work[n, j + 1] = running
-            total[j + 1] += coefficient * running
+        for j in range(size + 1):
+            total[j] += coefficient * work[n, j]
 
 
 @jit
@@ -118,23 +127,25 @@ def _exponentials(terms: Array, integrate: bool, gaps: Array, m: Array, total: A
     The recurrence is E(d + gap) = E(d) + E(gap) + E(d) E(gap).
     """
     size = len(gaps)
-    tail = np.empty(size)
+    e, tail = np.empty(size), np.empty(size)
     for j in range(size + 1):
         total[j] = 0.0
     for n in range(len(terms)):
-        weight, q = terms[n, 0], terms[n, 1]
+        weight, q, large = terms[n, 0], terms[n, 1], 0
         for j in range(size):
             tail[j] = exp_tail(q * gaps[j])
+            e[j] = q * gaps[j] + tail[j]
+            large += abs(q * gaps[j]) > SMALL
+        for j in range(size if large else 0):
+            if abs(q * gaps[j]) > SMALL:
+                e[j] = np.expm1(q * gaps[j])
+                tail[j] = e[j] - q * gaps[j]
         mass = rates = primitives = 0.0
         for j in range(size):
-            z, rest = q * gaps[j], tail[j]
-            e = z + rest
-            if abs(z) > SMALL:
-                e = np.expm1(z)
-                rest = e - z
             mass += m[j]
-            primitives += mass * rest + rates * e
-            rates = rates * (1 + e) + mass * e
+            if integrate:
+                primitives += mass * tail[j] + rates * e[j]
+            rates = rates * (1 + e[j]) + mass * e[j]
             total[j + 1] += primitives * (weight / q) if integrate else rates * weight
 
 
