@@ -77,6 +77,7 @@ class Accelerated:
         self.outlook = np.outer(remaining, problem.terminal)
         self.knots = np.linspace(0, grid.steps, min(KNOTS, grid.steps) + 1).round().astype(np.int64)
         self.anderson = Anderson(DEPTH)
+        self.tried = self._on_knots()  # the outlook behind the latest iterate
 
     def _on_knots(self) -> Array:
         """The outlook at the knots, less each row's mean, which no comparison can see."""
@@ -87,10 +88,10 @@ class Accelerated:
         """Take the outlook, and Anderson's history, from a second-order solve on the knots."""
         stepper = self.problem.stepper
         coarse = Accelerated(replace(self.problem, stepper=stepper.coarsened(KNOTS)))
-        plain = coarse._on_knots()
+        plain = coarse.tried
         with suppress(FailedPass):  # then there is no guess, and the fine grid does the work
             if any(iterate.residual < 1e-5 for iterate in islice(coarse, 100)):
-                add_interpolated(self.outlook, self.knots, coarse._on_knots() - plain)
+                add_interpolated(self.outlook, self.knots, coarse.tried - plain)
                 self.anderson = coarse.anderson
                 self.anderson.switch_problem()
 
@@ -98,14 +99,16 @@ class Accelerated:
         problem, stepper, grid = self.problem, self.problem.stepper, self.problem.stepper.grid
         if grid.steps >= 5 * KNOTS:
             self._start_from_coarse_solve()
-        p, value = np.empty(grid.shape), np.empty(grid.shape)
-        p[0], value[-1] = problem.start, problem.terminal
+        p = np.empty(grid.shape)
+        p[0] = problem.start
+        value = self.outlook  # each is made from the other, so they take turns in one array
         rows = np.empty((grid.steps + 2, grid.cells))
         u, seen = rows[1:], rows[:-1] if stepper.euler else np.empty(grid.shape)
         while True:
             stepper.reactive(self.weight, self.outlook, p, u, seen)
+            x = self.tried = self._on_knots()
+            value[-1] = problem.terminal
             yield Iterate(p, u, value, problem.sweep(p, u, value))
-            x = self._on_knots()
-            subtract_reaction(value, self.weight, seen, self.outlook)
+            subtract_reaction(value, self.weight, seen)
             g = self._on_knots()
             add_interpolated(self.outlook, self.knots, x + self.anderson.move(x, g) - g)

@@ -91,7 +91,8 @@ def solve_mfg(
     tol, max_iter = number("tol", tol), count("max_iter", max_iter)
     if number("relaxation", relaxation) > 1:
         raise ValueError(f"relaxation must be at most 1, not {relaxation}")
-    stepper = Stepper(game, rate, grid, scheme, arrays=4 if scheme == "euler" else 5)
+    lean = scheme == "euler" and method == "anderson"
+    stepper = Stepper(game, rate, grid, scheme, arrays=3 if lean else 4)
     problem = _problem(stepper, discount, initial, terminal)
     iterates = Accelerated(problem) if method == "anderson" else relaxed(problem, relaxation)
     residuals = []

@@ -120,7 +120,7 @@ def _against_grd(experiment: Experiment) -> Measured:
 
 
 def _against_finest(experiment: Experiment) -> Measured:
-    """max |p − p_finest| at T / 2 on each coarser grid. One at a time: the finest takes 1 GB."""
+    """max |p − p_finest| at T / 2 on each coarser grid. One at a time: the finest is large."""
     for delta in experiment.discounts:
         finest = _halfway(experiment.mfg(delta).density)
         for n in range(1, 5):

@@ -8,11 +8,11 @@ from . import jit
 
 
 @jit
-def subtract_reaction(value: Array, weight: Array, seen: Array, outlook: Array) -> None:
-    """outlook[i] = value[i] − weight[i] · seen[i]."""
+def subtract_reaction(value: Array, weight: Array, seen: Array) -> None:
+    """Turn the value into the outlook, value[i] − weight[i] · seen[i]."""
     for i in range(len(value)):
         for j in range(value.shape[1]):
-            outlook[i, j] = value[i, j] - weight[i] * seen[i, j]
+            value[i, j] -= weight[i] * seen[i, j]
 
 
 @jit
