@@ -63,25 +63,32 @@ def _resort(order: NDArray[np.uint64], v: Array, z: Array) -> None:
 
 
 @jit
-def _classical(gaps: Array, m: Array, total: Array) -> None:
-    """A for K(d) = d² / 2: the lowest case of ``_polynomial``, in one loop."""
-    mass = first = second = total[0] = 0.0
-    for j in range(len(gaps)):
-        mass += m[j]
-        second += gaps[j] * (first + gaps[j] * mass / 2)
-        first += gaps[j] * mass
-        total[j + 1] = second
+def _classical(order: NDArray[np.uint64], z: Array, p: Array, out: Array) -> None:
+    """H for G(d) = d² / 2: the lowest case of ``_polynomial``, in one loop from the top down."""
+    last = np.uint64(len(z) - 1)
+    mass = first = second = out[order[last]] = 0.0
+    for j in range(last):
+        k = last - j
+        gap = z[k] - z[k - ONE]
+        mass += p[order[k]]
+        second += gap * (first + gap * mass / 2)
+        first += gap * mass
+        out[order[k - ONE]] = second * (1 / len(z))
 
 
 @jit
 def _accumulate(rise: Array, out: Array) -> None:
-    """out[j] = Σ rise[k] over k < j. Two at a time, since each addition waits for the last."""
-    running = 0.0
-    for pair in range(len(out) // 2):
-        out[2 * pair], out[2 * pair + 1] = running, running + rise[2 * pair]
-        running += rise[2 * pair] + rise[2 * pair + 1]
-    if len(out) % 2:
-        out[-1] = running
+    """out[j] = Σ rise[k] over k < j. Four at a time, since each addition waits for the last."""
+    running, blocks = 0.0, len(out) // 4
+    for block in range(blocks):
+        j = 4 * block
+        a, b, c, d = rise[j], rise[j + 1], rise[j + 2], rise[j + 3]
+        out[j], out[j + 1] = running, running + a
+        out[j + 2], out[j + 3] = running + (a + b), running + (a + b + c)
+        running += (a + b) + (c + d)
+    for j in range(4 * blocks, len(out)):
+        out[j] = running
+        running += rise[j]
 
 
 @jit
@@ -213,6 +220,9 @@ def pair_sum(plan: Plan, hamiltonian: bool, v: Array, p: Array) -> Array:
     if not z[-1] - z[0] <= plan.reach or np.isnan(check):
         plan.wanted[0] = np.fmax(plan.wanted[0], z[-1] - z[0])  # a later NaN must not erase it
         return np.full(n, np.nan)
+    if classical:
+        _classical(order, z, p, out)
+        return out
     if plan.kind == TABLE:
         out[order] = _every_pair(plan, hamiltonian, z, p[order] / n)
         return out
@@ -223,9 +233,7 @@ def pair_sum(plan: Plan, hamiltonian: bool, v: Array, p: Array) -> Array:
             gaps[j] = z[k + ONE] - z[k]
         for j in range(np.uint64(n)):
             m[j] = p[order[j if inflow else last - j]] * (1 / n)
-        if classical:
-            _classical(gaps, m, total)
-        elif plan.kind == POLYNOMIAL:
+        if plan.kind == POLYNOMIAL:
             _polynomial(pieces[0], plan.edges[1], gaps, m, total)
         else:
             _exponentials(plan.rate, hamiltonian, gaps, m, total)
