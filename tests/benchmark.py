@@ -5,9 +5,11 @@ Times are wall-clock bests of several runs, after compilation.
 """
 
 import argparse
+import cProfile
 import itertools
 import os
 import platform
+import pstats
 import subprocess
 import sys
 import time
@@ -149,6 +151,20 @@ def own():
         print(f"{name:22} {ours:.2f} s, {ratio:.1f} times {peer}, {verdict(ratio <= 10)}")
 
 
+def profile():
+    """Where one MFG solve at the paper's size spends its time, in milliseconds."""
+    parts = {"forward": "reactive", "backward": "backward", "residual": "forward"}
+    for rate in [*RATES[:3], rp.CustomRate(lambda d: np.minimum(d, 0.1)), rp.Power(1.5)]:
+        solve, profiler = partial(rp.solve_mfg, GAMES[0], rate, PAPER), cProfile.Profile()
+        sweeps = len(solve().residuals)
+        profiler.runcall(solve)
+        stats = pstats.Stats(profiler).get_stats_profile()
+        times = {part: stats.func_profiles[name].cumtime for part, name in parts.items()}
+        times["rest"] = stats.total_tt - sum(times.values())
+        shares = ", ".join(f"{part} {1e3 * spent:.0f}" for part, spent in times.items())
+        print(f"{rate!s:20} {sweeps} sweeps: {shares}")
+
+
 def convergence():
     """Sweeps to tol = 1e-8 at the paper's size: 4 rates x 4 starts x (Ψ = 0, Ψ = 1 − x)."""
 
@@ -192,6 +208,7 @@ SECTIONS = {
     "nashpy": against_nashpy,
     "scaling": scaling,
     "own": own,
+    "profile": profile,
     "convergence": convergence,
 }
 
